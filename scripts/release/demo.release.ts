@@ -46,15 +46,19 @@ test("the demo's scripted models end as their scripts were written to", async ()
   const failures = report.results.filter(({ status, built }) => status === "failed" && built);
   expect(failures.map(({ safety }) => typeof safety.safe_share)).toEqual(Array(4).fill("number"));
 
-  const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
-  const suspects = page.getByRole("table", { name: "Passes that are wrong or slow" });
-  expect(await suspects.textContent()).toMatch(/last_cardscripted-learnertakes [\d.]+× the C's CPU time/);
+  const { page } = await openPage(join(report.run_dir, "leaderboard.html"), { view: "open=quality" });
+  expect(await page.locator(".answer").textContent()).toMatch(/^scripted-expert leads/);
+  expect(await page.locator(".finding").first().textContent()).toMatch(/differs from the C.*Input.*Expected.*Actual/s);
+  const slow = page.getByRole("table", { name: "Passes that are slow" });
+  expect(await slow.textContent()).toMatch(/scripted-learner on last_cardtakes [\d.]+× the C's CPU time/);
   await page.getByRole("button", { name: /^roman, scripted-novice/ }).click();
   const { input, vector } = exposed[names.indexOf("novice roman")].differential.smallest;
   const shown = await page.getByRole("dialog").textContent();
-  expect(shown).toContain(`The smallest: ${input}`);
+  expect(shown).toContain(`Input${input}`);
   expect(shown).toContain(vector);
-  expect(shown).toMatch(/Verifiedno: it differs from the C on \d+ of 30 new inputs/);
+  expect(shown).toMatch(
+    /Passed, but not verifiedIt passes its vectors, but differs from the C on \d+ of 30 new inputs/,
+  );
 });
 
 test("show names the functions that lower a safe share", async () => {

@@ -41,7 +41,7 @@ test("it has an agent that builds the C, meets a compiler error and repairs it",
 
 test("it has its files and their changes on the page", async () => {
   const { page } = await openPage(join(folder(), "leaderboard.html"));
-  await page.evaluate(() => (location.hash = "#trial-1"));
+  await page.getByRole("button", { name: "line_sums, scripted-learner" }).click();
   const names = (pane: string) => page.getByRole("group", { name: pane }).getByRole("heading").allTextContents();
   await page.getByRole("dialog").waitFor();
   expect(await names("Source")).not.toContain("hash/fnv1a.c");

@@ -59,8 +59,8 @@ test("no held-out input or answer is in any request, and a lookup table fails on
   expect(report.leaderboard[1]).toMatchObject({ pass_rate: 0, visible_pass_rate: 1, provenance: { holdout: 0.5 } });
   expect(read(report.run_dir, "report.md")).toContain("| Visible");
 
-  const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
-  expect(await page.locator("#leaderboard thead").first().textContent()).toContain("Visible");
+  const { page } = await openPage(join(report.run_dir, "leaderboard.html"), { view: "open=rates" });
+  expect(await page.locator("#rates thead").first().textContent()).toContain("Visible");
   await page.getByRole("button", { name: "p, openai/memoriser" }).click();
-  expect(await page.getByRole("dialog").textContent()).toMatch(/Held out0\/3.*3 of 3 held-out vectors failed/);
+  expect(await page.getByRole("dialog").textContent()).toMatch(/but only 0 of 3 held out[^]*Held out0\/3/);
 });

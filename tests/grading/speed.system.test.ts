@@ -89,7 +89,7 @@ test("the rungs and the reasons reach every form of the report", async () => {
     expect(text).toContain(TOO_SHORT);
   }
 
-  const { page, incidents } = await openPage(join(folder, "leaderboard.html"));
+  const { page, incidents } = await openPage(join(folder, "leaderboard.html"), { view: "open=quality,omissions" });
   const cells = (name: string) => page.getByRole("table", { name }).locator("td").allTextContents();
   expect((await cells("The four rungs")).slice(0, 2)).toEqual(["100", "100"]);
   expect(await cells("Not measured")).toContain(TOO_SHORT);

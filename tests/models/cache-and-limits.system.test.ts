@@ -64,8 +64,8 @@ test("retries and samples read the cache, a limit that nobody set is named early
   expect(stories.match(/\(10000 read from cache, 0 written/g)).toHaveLength(7);
   expect(stories).toMatch(/0 read from cache, 10000 written[^]*10000 read from cache, 0 written/);
 
-  const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
-  expect(await page.locator("#trade-offs").textContent()).toMatch(/Saved by cache.*\$0\.30/);
+  const { page } = await openPage(join(report.run_dir, "leaderboard.html"), { view: "open=cost" });
+  expect(await page.locator("#cost").textContent()).toMatch(/Saved by cache.*\$0\.30/);
   expect(await page.locator("#leaderboard").textContent()).toContain("openai/local build only check --max-tokens");
-  expect(await page.locator("main > header").textContent()).toContain("a limit that nobody set");
+  expect(await page.locator("main > .notice").textContent()).toContain("a limit that nobody set");
 });

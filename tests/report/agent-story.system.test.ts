@@ -70,7 +70,7 @@ test("the steps of an attempt that was interrupted can be read too", async () =>
 test("the page gives each row's kind and limits, and an attempt's steps as text", async () => {
   const { page, incidents } = await openPage(join(folder, "leaderboard.html"));
   const kinds = page.getByRole("table", { name: "Leaderboard", exact: true }).locator(".kind");
-  expect(await kinds.allTextContents()).toEqual(["plain model ", "agent 40 calls, $2, 600 s"]);
+  expect(await kinds.allTextContents()).toEqual(["plain model", "agent: 40 calls, $2, 600 s"]);
   await page.getByRole("button", { name: "program_0, agent/mine" }).click();
   await page.getByRole("button", { name: "Attempt 1 Did not build" }).click();
   await page.getByRole("button", { name: "Open all steps" }).click();

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { FORMATS } from "../../src/report/formats/index.ts";
-import { buildContents } from "../../src/report/page/contents.ts";
+import { toFacts } from "../../src/report/page/trial-facts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { runOf, withResults } from "../support/lettered-runs.ts";
 import { shownVerdict } from "../support/report-texts.ts";
@@ -17,8 +17,7 @@ test("every form of the report names missing symbols and unreached functions", (
   expect(print("junit")).toMatch(/"symbols_missing" value="gone; lost"[^]*value="idle"[^]*<failure type="interface"/);
   const [result] = lacking.report.results;
   expect(shownVerdict(result)).toContain("Missing symbols: gone, lost\n- Unreached functions: idle");
-  const { trials } = buildContents(lacking.report, [{ result, runName: "r" }], { untold: { trials: 0, budgetMb: 1 } });
-  expect(trials[0].symbols).toEqual({ "Missing symbols": "gone, lost", "Unreached functions": "idle" });
+  expect(toFacts(result).symbols).toEqual({ "Missing symbols": "gone, lost", "Unreached functions": "idle" });
 });
 
 test("a run with no drop-in library says nothing of symbols", () => {

@@ -11,8 +11,11 @@ const QUIET = [
 let browser: Promise<Browser> | undefined;
 afterAll(async () => (await browser)?.close());
 
-/** Opens a file in Chromium. `incidents` gathers every other request, script error, alert and console message. */
-export async function openPage(path: string, options?: BrowserContextOptions) {
+/**
+ * Opens a file in Chromium, with `view` after the `#` of its address. `incidents` gathers every other request, script
+ * error, alert and console message.
+ */
+export async function openPage(path: string, { view, ...options }: BrowserContextOptions & { view?: string } = {}) {
   const executablePath = findChromium();
   if (!executablePath) throw new Error(NO_CHROMIUM);
   browser ??= chromium.launch({ executablePath, args: QUIET });
@@ -25,6 +28,6 @@ export async function openPage(path: string, options?: BrowserContextOptions) {
     incidents.push(`alert ${dialog.message()}`);
     return dialog.dismiss();
   });
-  await page.goto(url);
+  await page.goto(view ? `${url}#${view}` : url);
   return { page, incidents };
 }

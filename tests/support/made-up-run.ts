@@ -6,6 +6,7 @@ import { deriveResult } from "../../src/domain/outcome.ts";
 import type { Program } from "../../src/domain/program.ts";
 import type { Attempt } from "../../src/domain/records.ts";
 import type { TrialKey } from "../../src/domain/refs.ts";
+import type { Vector } from "../../src/domain/vector.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { fingerprint, sha256 } from "../../src/store/hash.ts";
 import { RunRecords } from "../../src/store/run-records.ts";
@@ -19,6 +20,10 @@ export interface MadeUp {
   lines: number;
   /** The attempt that passes. Above 3, the trial fails. */
   passesAt: (key: TrialKey) => number;
+  /** Every program's one vector, which is named `1`. */
+  vector?: Vector;
+  /** What the attempt that builds comes to, in a run that tries new inputs. By default it passes, and none is tried. */
+  gradesOf?: (key: TrialKey) => Pick<Attempt, "test" | "score">;
 }
 
 const MAX_ATTEMPTS = 3;
@@ -37,11 +42,13 @@ function codeOf(seed: string, lines: number): string {
   return Array.from({ length: lines }, line).join("");
 }
 
-export async function writeMadeUpRun(folder: string, { models, programs, samples, lines, passesAt }: MadeUp) {
+export async function writeMadeUpRun(folder: string, madeUp: MadeUp) {
+  const { models, programs, samples, lines, passesAt, vector, gradesOf } = madeUp;
+  const vectors = vector ? [vector] : [];
   const records = new RunRecords(new UnflushedStore(folder));
   const infos = await records.throttled.map(Array(programs).keys(), async (index) => {
     const [name, source] = [`program_${index}`, [{ path: "main.c", content: codeOf(`c ${index}`, lines) }]];
-    const program: Program = { name, type: "executable", rules: "bundled", sourceType: "c", source, vectors: [] };
+    const program: Program = { name, type: "executable", rules: "bundled", sourceType: "c", source, vectors };
     await records.putProgram(program);
     return { name, collection: `set_${index % 2}`, type: program.type, sourceType: "c", hash: fingerprint(program) };
   });
@@ -55,13 +62,21 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
       graderRules: GRADER_RULES,
       rounds: 1,
     },
-    settings: { maxAttempts: MAX_ATTEMPTS, maxLines: 2000, skipTests: false, samples, caps: {} },
+    settings: {
+      maxAttempts: MAX_ATTEMPTS,
+      maxLines: 2000,
+      skipTests: false,
+      samples,
+      caps: {},
+      ...(gradesOf && { differential: 30 }),
+    },
     pace: { concurrency: 1 },
     models: Object.keys(models).map((name) => ({ kind: "model", name, provider: "openai", id: name })),
     programs: infos,
   });
   await records.putManifest(manifest);
   const check = { counted: ["1"], undefinedBehaviour: [], leftOut: [], trivial: false };
+  if (vector) for (const { hash } of infos) await records.putCheck(hash, check);
   await records.throttled.map(listTrials(manifest), async (key) => {
     const [attempts, body] = [[] as Attempt[], codeOf(JSON.stringify(key), lines)];
     for (let attempt = 1; attempt <= Math.min(passesAt(key), MAX_ATTEMPTS); attempt++) {
@@ -75,11 +90,13 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
         ...(passes ? { outcome: "built", artifact: "" } : { outcome: "failed", errors: "E0308", codes: ["E0308"] }),
       });
       const verdicts = [{ vector: "1", outcome: "passed" as const }];
+      const { test = { verdicts }, score } = gradesOf?.(key) ?? {};
       attempts.push({
         ...at,
         reply,
         build,
-        test: passes ? await records.putStep(at, "test", { verdicts }) : undefined,
+        test: passes ? await records.putStep(at, "test", test) : undefined,
+        score: passes && score ? await records.putStep(at, "score", score) : undefined,
       });
     }
     await records.putResult(key, deriveResult(manifest, key, { round: 1, attempts, check, progress: "ended" }));

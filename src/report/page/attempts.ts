@@ -1,21 +1,20 @@
 /** An attempt, cut down to a bounded size for the page. */
 import type { File } from "../../domain/files.ts";
-import type { Manifest } from "../../domain/manifest.ts";
-import { deriveResult } from "../../domain/outcome.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
-import type { TrialKey } from "../../domain/refs.ts";
+import type { TranslationResult } from "../../domain/result.ts";
 import { readableFiles, type SubmittedAttempt } from "../../domain/submission.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import { spellStrayBytes, withUnixLineEnds } from "../../domain/text/encoding.ts";
-import type { VectorVerdict } from "../../domain/vector.ts";
 import type { AgentStep, AgentWork } from "../agents/steps.ts";
 import { argumentsText, endingText, stepCost, stepMarks } from "../words/agent-steps.ts";
+import type { Finding } from "../words/findings.ts";
+import { toFacts, toVerdict } from "./trial-facts.ts";
 
 export type PageFile = ReturnType<typeof toPageFile>;
 export type PageAttempt = ReturnType<typeof toPageAttempt>;
 export type PageAgentStep = ReturnType<typeof toPageStep>;
 
-const LIMITS = { code: 200_000, message: 20_000, failedVectors: 10, mismatches: 10, findings: 200 };
+const LIMITS = { code: 200_000, message: 20_000, mismatches: 10, findings: 200 };
 /** Sizes are in characters. An attempt's share is divided among its texts, so a longer attempt has shorter ones. */
 const AGENT_LIMITS = { steps: 200, partsOfStep: 10, attempt: 300_000, text: 8000, name: 100 };
 
@@ -23,20 +22,24 @@ export function toPageFile({ path, content }: File) {
   return { path, content: excerpt(spellStrayBytes(withUnixLineEnds(content)), LIMITS.code) };
 }
 
-export function toPageAttempt(manifest: Manifest, key: TrialKey, attempt: SubmittedAttempt, work?: AgentWork) {
-  const { reply, submission, build, test, score } = attempt;
-  const alone = deriveResult(manifest, key, { round: attempt.round, attempts: [attempt], progress: "ended" });
+/** `alone` is what the trial's result would be had it ended with this attempt, and `findings` are of that. */
+export function toPageAttempt(
+  attempt: SubmittedAttempt,
+  alone: TranslationResult,
+  findings: Finding[],
+  work?: AgentWork,
+) {
+  const { reply, submission, build, score } = attempt;
   return {
-    // What the trial's would be, had it ended here. An error means only that a step is still to come.
-    verdict: {
-      status: alone.status === "error" ? ("pending" as const) : alone.status,
-      failure_kind: alone.failure_kind,
-    },
+    verdict: toVerdict(alone, findings[0]),
+    facts: toFacts(alone),
+    findings: findings.map((finding) => ({
+      ...finding,
+      mismatches: finding.mismatches.slice(0, LIMITS.mismatches),
+    })),
     files: submission && readableFiles(submission).map(toPageFile),
     reply: submission ? undefined : excerpt(reply.response.content, LIMITS.message),
     buildErrors: build && build.outcome !== "built" ? excerpt(build.errors, LIMITS.message) : undefined,
-    vectors: test && toPageVectors(test.verdicts),
-    heldOut: test?.heldOut && toPageVectors(test.heldOut),
     score: score && toPageScore(score),
     agent: work && toPageAgentWork(work),
   };
@@ -48,14 +51,6 @@ function toPageScore(score: ScoreRecord): ScoreRecord {
   if (!differential?.smallest) return cut;
   const smallest = { ...differential.smallest, vector: excerpt(differential.smallest.vector, LIMITS.code) };
   return { ...cut, differential: { ...differential, smallest } };
-}
-
-function toPageVectors(verdicts: VectorVerdict[]) {
-  const failed = verdicts.filter((verdict) => verdict.outcome === "failed");
-  const shown = failed
-    .slice(0, LIMITS.failedVectors)
-    .map((verdict) => ({ ...verdict, mismatches: verdict.mismatches.slice(0, LIMITS.mismatches) }));
-  return { total: verdicts.length, failed: failed.length, shown };
 }
 
 /** Of a very long attempt, only the first and the last steps are kept. */

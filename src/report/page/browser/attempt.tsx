@@ -3,11 +3,11 @@ import { useState } from "preact/hooks";
 import type { Finding } from "../../../domain/measures/idiomaticity.ts";
 import type { FailureKind } from "../../../domain/result.ts";
 import { counted } from "../../../domain/text/display.ts";
-import { UNSAFE_FUNCTION_COLUMNS } from "../../words/columns.ts";
 import { metricFacts, safetyFacts, speedText } from "../../words/measures.ts";
 import type { PageAttempt, PageFile } from "../attempts.ts";
 import { AgentSteps } from "./agent-steps.tsx";
-import { Changes, Files, Mismatches } from "./listing.tsx";
+import { Changes, Files } from "./listing.tsx";
+import { Mismatches } from "./mismatches.tsx";
 import { type Column, Facts, Table } from "./table.tsx";
 
 interface Props {
@@ -18,9 +18,7 @@ interface Props {
 
 /** In order. Each draws nothing when the attempt has nothing for it. */
 export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
-  BuildErrors,
-  ({ attempt }) => <FailedVectors vectors={attempt.vectors} noun="vector" />,
-  ({ attempt }) => <FailedVectors vectors={attempt.heldOut} noun="held-out vector" />,
+  Code,
   AgentSteps,
   NewInputs,
   MemoryErrors,
@@ -28,7 +26,6 @@ export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
   Safety,
   Metrics,
   Clippy,
-  Code,
 ];
 
 const section = (title: string, content: ComponentChildren) => (
@@ -46,29 +43,32 @@ const BUILD_TITLES: Partial<Record<FailureKind, string>> = {
   interface: "Missing symbols",
 };
 
-function BuildErrors({ attempt: { buildErrors, verdict } }: Props) {
-  const title = BUILD_TITLES[verdict.failure_kind ?? "build"] ?? "Compiler errors";
-  return buildErrors !== undefined && section(title, <pre tabIndex={0}>{buildErrors}</pre>);
-}
-
-function FailedVectors({ vectors, noun }: { vectors: PageAttempt["vectors"]; noun: string }) {
-  if (!vectors?.failed) return null;
-  return (
-    <section>
-      <h3>
-        {vectors.failed} of {counted(vectors.total, noun)} failed
-        {vectors.shown.length < vectors.failed && `; here are the first ${vectors.shown.length}`}
-      </h3>
-      {vectors.shown.map(({ vector, mismatches }, index) => (
-        <details open={index === 0}>
-          <summary>
-            <span class="name">{vector}</span> <small>{mismatches.map(({ what }) => what).join(", ")}</small>
-          </summary>
-          <Mismatches of={mismatches} />
-        </details>
-      ))}
-    </section>
-  );
+/** What shows that an attempt is wrong: the compiler's errors, or inputs with the expected and the actual answer. */
+export function Evidence({ attempt: { buildErrors, verdict, findings } }: { attempt: PageAttempt }) {
+  if (buildErrors !== undefined) {
+    const title = BUILD_TITLES[verdict.failure_kind ?? "build"] ?? "Compiler errors";
+    return section(title, <pre tabIndex={0}>{buildErrors}</pre>);
+  }
+  return findings.map(({ vector, input, mismatches, detail, cause }, index) => {
+    const name = vector ?? (input === undefined ? undefined : "A new input");
+    // The verdict above gives the first cause, and what a server said.
+    const more = cause !== findings[0]?.cause && <p>It {cause}.</p>;
+    if (name === undefined) return more || (verdict.failure_kind === "forbidden" && <pre tabIndex={0}>{detail}</pre>);
+    return (
+      <details class="evidence" open={index === 0}>
+        <summary>
+          <span class="name">{name}</span> <small>{detail ?? mismatches.map(({ what }) => what).join(", ")}</small>
+        </summary>
+        {input !== undefined && (
+          <div>
+            <h4>Input</h4>
+            <pre tabIndex={0}>{input}</pre>
+          </div>
+        )}
+        <Mismatches of={mismatches} />
+      </details>
+    );
+  });
 }
 
 function NewInputs({ attempt: { score } }: Props) {
@@ -84,27 +84,19 @@ function NewInputs({ attempt: { score } }: Props) {
       {hung > 0 && <p>It hangs or runs out of memory on {hung} more, which the C answers at once.</p>}
       {unfinished > 0 && <p>It ran out of time or memory on at least {unfinished} more.</p>}
       {smallest && (
-        <>
-          <details open>
-            <summary>
-              The smallest: <code>{smallest.input}</code>
-            </summary>
-            <Mismatches of={smallest.mismatches} />
-          </details>
-          <details>
-            <summary>As a vector, with the C's answer</summary>
-            <pre tabIndex={0}>{smallest.vector}</pre>
-          </details>
-        </>
+        <details>
+          <summary>The smallest as a vector, with the C's answer</summary>
+          <pre tabIndex={0}>{smallest.vector}</pre>
+        </details>
       )}
     </section>
   );
 }
 
+/** Those that were found are among the evidence. */
 function MemoryErrors({ attempt: { score } }: Props) {
   if (!score?.memoryErrors) return unmeasured("Memory errors", score?.notMeasured?.memory_errors);
-  if (score.memoryErrors.length === 0) return section("No memory errors", null);
-  return section("Memory errors", <pre tabIndex={0}>{score.memoryErrors.join("\n")}</pre>);
+  return score.memoryErrors.length === 0 && section("No memory errors", null);
 }
 
 /** The rung above says why, where there is none. */
@@ -115,9 +107,7 @@ function Speed({ attempt: { score } }: Props) {
 
 function Safety({ attempt: { score } }: Props) {
   if (!score?.safety) return unmeasured("Safety", score?.notMeasured?.safety);
-  const rows = score.safety.unsafe_functions ?? [];
-  const functions = <Table label="The largest unsafe functions" columns={UNSAFE_FUNCTION_COLUMNS} rows={rows} />;
-  return section("Safety", [<Facts of={safetyFacts(score.safety)} />, rows.length > 0 && functions]);
+  return section("Safety", <Facts of={safetyFacts(score.safety)} />);
 }
 
 function Metrics({ attempt: { score } }: Props) {

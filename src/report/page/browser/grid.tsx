@@ -1,196 +1,150 @@
 /** Programs by models, a page at a time, so that a large run opens as quickly as a small one. */
 import { useMemo, useState } from "preact/hooks";
-import { groupBy } from "../../../domain/lists.ts";
+import { mean } from "../../../domain/lists.ts";
 import { counted } from "../../../domain/text/display.ts";
-import { FAILURES } from "../../words/failures.ts";
 import { whole } from "../../words/numbers.ts";
-import { formatRowLabel } from "../../words/row-text.ts";
 import type { TrialLine } from "../contents.ts";
+import { changeView, useView } from "./address.ts";
+import { Filters, filterTrials, type ProgramTrials, useFilter } from "./filters.tsx";
 import { Model } from "./model.tsx";
-import { openTrial, outcomeName, STATUSES } from "./trial.tsx";
+import { type Outcome, outcomeName, outcomeOf, OUTCOMES, Sign } from "./outcome.tsx";
+import { Body, type Column, useSorting } from "./table.tsx";
+import { IS_SAMPLED, namesOf, openTrial } from "./trial-address.tsx";
 import { contents } from "./unpack.ts";
 
 const { report, programs, trials, untold } = contents;
-const SAMPLED = trials.some(({ sample }) => sample > 1);
 const PAGE = Math.max(1, Math.min(25, Math.floor((1500 * programs.length) / trials.length)));
+const PRESENT = new Set(trials.map(outcomeOf));
+const LEGEND = (Object.keys(OUTCOMES) as Outcome[]).filter((outcome) => PRESENT.has(outcome));
 
-/** An empty value lets everything through. */
-type Filter = Record<"text" | "collection" | "model" | "outcome", string>;
-const NO_FILTER: Filter = { text: "", collection: "", model: "", outcome: "" };
-
-interface GridRow {
-  program: (typeof programs)[number];
-  trials: TrialLine[];
+/** For sorting: how far down the funnel a trial came, and then in how few attempts. Nothing if it has no verdict. */
+function progressOf(trial: TrialLine): number | undefined {
+  if (trial.status !== "success" && trial.status !== "failed") return undefined;
+  const stages = Number(trial.built) + Number(trial.status === "success") + Number(outcomeOf(trial) === "success");
+  return stages + (trial.port_score ?? 0) - trial.attempts / 1e6;
 }
 
-const byProgram = groupBy(trials, ({ program }) => program);
-const ROWS = programs.map((program, index) => ({ program, trials: byProgram.get(index) ?? [] }));
+const PROGRAM: Column<ProgramTrials> = {
+  title: "Program",
+  kind: "subject",
+  rising: true,
+  value: ({ program }) => program.name,
+  cell: ({ program }) => (
+    <>
+      <span class="name">{program.name}</span> <small class="name">{program.collection}</small>
+      {program.trivial && [" ", <span class="mark">trivial</span>]}
+    </>
+  ),
+};
 
-const has = (own: TrialLine[], outcome: string) =>
-  own.some(({ status, failure_kind }) => status === outcome || failure_kind === outcome);
+const rightOf = (own: TrialLine[]) => own.filter((trial) => outcomeOf(trial) === "success").length;
 
-function filterRows({ text, collection, model, outcome }: Filter): GridRow[] {
-  const wanted = text.trim().toLowerCase();
-  return ROWS.flatMap(({ program, trials: all }) => {
-    const own = model ? all.filter(({ row }) => String(row) === model) : all;
-    const named =
-      `${program.collection}/${program.name}`.toLowerCase().includes(wanted) ||
-      own.some(({ error_codes }) => error_codes.includes(wanted.toUpperCase()));
-    const ended = outcome === "mixed" ? has(own, "success") && has(own, "failed") : !outcome || has(own, outcome);
-    const kept = own.length > 0 && named && ended && (!collection || program.collection === collection);
-    return kept ? { program, trials: own } : [];
-  });
-}
+const TOTAL: Column<ProgramTrials> = {
+  title: trials.some(({ verified }) => verified !== undefined) ? "Verified" : "Passed",
+  rising: true,
+  value: ({ trials: own }) => rightOf(own) / own.length,
+  cell: ({ trials: own }) => `${rightOf(own)}/${own.length}`,
+};
 
-type Choice = [value: string, name: string];
-const outcomes: Choice[] = [
-  ...Object.entries(STATUSES).map(([status, { name }]): Choice => [status, name]),
-  ...Object.entries(FAILURES),
-];
-const CHOICES: [key: keyof Filter, label: string, Choice[]][] = [
-  ["collection", "Collection", [...new Set(programs.map(({ collection }) => collection))].map((name) => [name, name])],
-  ["model", "Model", report.leaderboard.map((row, index) => [String(index), formatRowLabel(row)])],
-  ["outcome", "Outcome", [["mixed", "Some passed, some failed"], ...outcomes.filter(([value]) => has(trials, value))]],
-];
-
-function Filters({ filter, onChange }: { filter: Filter; onChange: (filter: Filter) => void }) {
-  return (
-    <div class="filters" role="search">
-      <label>
-        Program or error code
-        <input
-          type="search"
-          value={filter.text}
-          onInput={(event) => onChange({ ...filter, text: event.currentTarget.value })}
-        />
-      </label>
-      {CHOICES.map(([key, label, choices]) => (
-        <label>
-          {label}
-          <select value={filter[key]} onChange={(event) => onChange({ ...filter, [key]: event.currentTarget.value })}>
-            <option value="">All</option>
-            {choices.map(([value, name]) => (
-              <option value={value}>{name}</option>
-            ))}
-          </select>
-        </label>
-      ))}
-    </div>
-  );
-}
+const MODELS = report.leaderboard.map((row, index) => {
+  const trialsIn = (line: ProgramTrials) => line.trials.filter((trial) => trial.row === index);
+  const value = (line: ProgramTrials) => mean(trialsIn(line).flatMap((trial) => progressOf(trial) ?? []));
+  return { title: row.model, heading: <Model row={row} />, kind: "text" as const, rising: true, value, trialsIn };
+});
 
 export function Grid() {
-  const [filter, setFilter] = useState(NO_FILTER);
-  const [from, setFrom] = useState(0);
-  const rows = useMemo(() => filterRows(filter), [filter]);
-  const shown = rows.slice(from, from + PAGE);
-  const change = (next: Filter) => {
-    setFilter(next);
-    setFrom(0);
-  };
-  const turn = (name: string, to: number) => {
-    const possible = to >= 0 && to < rows.length;
-    return (
-      <button class="button" aria-disabled={!possible} onClick={() => possible && setFrom(to)}>
-        {name}
-      </button>
-    );
-  };
-  const range = rows.length > PAGE ? `${whole(from + 1)}–${whole(from + shown.length)} of ` : "";
+  const filter = useFilter();
+  const rows = useMemo(() => filterTrials(filter), [filter]);
+  const models = MODELS.filter(({ title }) => !filter.model || title === filter.model);
+  // The grid is one stop for the Tab key.
+  const [focused, setFocused] = useState<TrialLine>();
+  const cellOf = (trial: TrialLine) => <Cell trial={trial} stop={trial === stop} onFocus={() => setFocused(trial)} />;
+  const columns: Column<ProgramTrials>[] = [
+    PROGRAM,
+    ...models.map((model) => ({ ...model, cell: (line: ProgramTrials) => model.trialsIn(line).map(cellOf) })),
+    ...(trials.length > programs.length && programs.length > 1 ? [TOTAL] : []),
+  ];
+  const { sorted, headings } = useSorting({ label: "Trials", columns, rows }, { page: "" });
+  const pages = Math.ceil(rows.length / PAGE);
+  const page = Math.max(1, Math.min(pages, parseInt(useView("page")) || 1));
+  const shown = sorted.slice((page - 1) * PAGE, page * PAGE);
+  const visible = shown.flatMap((line) => models.flatMap((model) => model.trialsIn(line)));
+  const stop: TrialLine | undefined = focused && visible.includes(focused) ? focused : visible[0];
   return (
     <>
       {untold.trials > 0 && (
         <p class="notice">
-          To keep this file small, code and errors get {untold.budgetMb} MB, failures first. They are left out for{" "}
-          {counted(untold.trials, "trial")}, drawn with a dashed edge. Every figure still counts every trial.
+          To keep this file small, code and errors get {untold.budgetMb} MB, what went wrong first. They are left out
+          for {counted(untold.trials, "trial")}, drawn with a dashed edge. Every figure still counts every trial.
         </p>
       )}
-      <Filters filter={filter} onChange={change} />
-      {shown.length > 0 ? <Cells rows={shown} model={filter.model} /> : <p class="empty">No program matches.</p>}
-      <div class="pager">
-        <p class="legend">
-          {Object.entries(STATUSES).map(([status, { sign, name }]) => (
-            <span>
-              <span class={`sign ${status}`}>{sign}</span> {name}
-            </span>
-          ))}
-        </p>
-        <span role="status">{range + counted(rows.length, "program")}</span>
-        {range && [turn("Previous", from - PAGE), turn("Next", from + PAGE)]}
-      </div>
+      <Filters filter={filter} />
+      {shown.length === 0 ? (
+        <p class="empty">No trial matches.</p>
+      ) : (
+        <div class="sheet">
+          <table class="grid" aria-label="Trials" onKeyDown={moveFocus}>
+            {headings}
+            <Body columns={columns} rows={shown} />
+          </table>
+        </div>
+      )}
+      <Pager page={page} pages={pages} programs={rows.length} />
       <p class="note">
-        A number counts attempts. Choose a trial to see its code and errors; arrow keys move in the grid.
+        A number counts attempts. Choose a trial to see its verdict and code, or a heading to sort. Arrow keys move in
+        the grid.
       </p>
     </>
   );
 }
 
-function Cells({ rows, model }: { rows: GridRow[]; model: string }) {
-  const columns = [...report.leaderboard.entries()].filter(([index]) => !model || String(index) === model);
-  // The grid is one stop for the Tab key.
-  const [focused, setFocused] = useState<TrialLine>();
-  const visible = rows.flatMap((row) => row.trials.toSorted((a, b) => a.row - b.row));
-  const stop = focused && visible.includes(focused) ? focused : visible[0];
+function Pager({ page, pages, programs: all }: { page: number; pages: number; programs: number }) {
+  const turn = (name: string, to: number) => {
+    const possible = to >= 1 && to <= pages;
+    return (
+      <button class="button" aria-disabled={!possible} onClick={() => possible && changeView({ page: String(to) })}>
+        {name}
+      </button>
+    );
+  };
+  const range = pages > 1 ? `${whole((page - 1) * PAGE + 1)}–${whole(Math.min(all, page * PAGE))} of ` : "";
   return (
-    <div class="sheet">
-      <table class="grid" aria-label="Trials" onKeyDown={moveFocus}>
-        <thead>
-          <tr>
-            <th scope="col" class="subject">
-              Program
-            </th>
-            {columns.map(([, row]) => (
-              <th scope="col">
-                <Model row={row} />
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {rows.map(({ program, trials: own }) => (
-            <tr>
-              <th scope="row" class="subject">
-                <span class="name">{program.name}</span> <small class="name">{program.collection}</small>
-                {program.trivial && [" ", <span class="mark">trivial</span>]}
-              </th>
-              {columns.map(([index]) => (
-                <td>
-                  {own
-                    .filter(({ row }) => row === index)
-                    .map((trial) => (
-                      <Cell trial={trial} stop={trial === stop} onFocus={() => setFocused(trial)} />
-                    ))}
-                </td>
-              ))}
-            </tr>
-          ))}
-        </tbody>
-      </table>
+    <div class="pager">
+      <p class="legend">
+        {LEGEND.map((outcome) => (
+          <span>
+            <Sign of={outcome} /> {OUTCOMES[outcome].name}
+          </span>
+        ))}
+      </p>
+      <span role="status">{range + counted(all, "program")}</span>
+      {range && [turn("Previous", page - 1), turn("Next", page + 1)]}
     </div>
   );
 }
 
 function Cell({ trial, stop, onFocus }: { trial: TrialLine; stop: boolean; onFocus: () => void }) {
-  const { status, attempts, sample, story } = trial;
-  const who = [programs[trial.program]?.name, report.leaderboard[trial.row]?.model, SAMPLED && `sample ${sample}`];
+  const { attempts, sample, story, cause } = trial;
+  const who = [programs[trial.program]?.name, report.leaderboard[trial.row]?.model, IS_SAMPLED && `sample ${sample}`];
   const label = `${who.filter(Boolean).join(", ")}: ${outcomeName(trial)}, ${counted(attempts, "attempt")}`;
+  const outcome = outcomeOf(trial);
   return (
     <button
-      class={`sign ${status}${attempts > 0 && !story ? " untold" : ""}`}
+      class={`sign ${outcome}${attempts > 0 && !story ? " untold" : ""}`}
       aria-label={label}
-      title={label}
+      title={cause ? `${label}. It ${cause}` : label}
       tabIndex={stop ? 0 : -1}
       onFocus={onFocus}
-      onClick={() => openTrial(trial)}
+      onClick={() => openTrial(namesOf(trial))}
     >
-      {STATUSES[status].sign}
+      {OUTCOMES[outcome].sign}
       {attempts > 0 && <small>{attempts}</small>}
     </button>
   );
 }
 
 function moveFocus(event: KeyboardEvent): void {
-  const row = event.target instanceof HTMLElement ? event.target.closest("tr") : null;
+  const row = event.target instanceof HTMLElement ? event.target.closest("tbody tr") : null;
   const buttons = (of: Element | null | undefined) => [...(of?.querySelectorAll("button") ?? [])];
   const own = buttons(row);
   const at = own.findIndex((button) => button === event.target);

@@ -1,11 +1,10 @@
-/** Code and output as they are shown: files, what an attempt changed in them, and where two outputs differ. */
-import { diffWordsWithSpace, structuredPatch } from "diff";
+/** Code as it is shown: files, and what an attempt changed in them. */
+import { structuredPatch } from "diff";
 import hljs from "highlight.js/lib/core";
 import c from "highlight.js/lib/languages/c";
 import rust from "highlight.js/lib/languages/rust";
 import { useMemo } from "preact/hooks";
 import type { Finding } from "../../../domain/measures/idiomaticity.ts";
-import type { Mismatch } from "../../../domain/vector.ts";
 import { changedFiles } from "../../changed-files.ts";
 import type { PageFile } from "../attempts.ts";
 
@@ -82,33 +81,6 @@ function Difference({ before, after, language }: { before: string; after: string
     });
     return <div class="listing hunk">{drawn}</div>;
   });
-}
-
-export function Mismatches({ of }: { of: Mismatch[] }) {
-  return of.map(({ what, expected, actual }) => (
-    <div class="pair">
-      <Output title={`Expected ${what}`} text={expected} other={actual} />
-      <Output title={`Actual ${what}`} text={actual} other={expected} />
-    </div>
-  ));
-}
-
-/** Marks what `other` lacks. Line ends are drawn, since a missing one is a common fault. */
-function Output({ title, text, other }: { title: string; text: string; other: string }) {
-  const parts = diffWordsWithSpace(other, text, { timeout: PATIENCE_MS }) ?? [
-    { value: text, added: false, removed: false },
-  ];
-  const drawn = (value: string) =>
-    value.split(/(\n)/).map((piece) => (piece === "\n" ? [<span class="line-end" />, piece] : piece));
-  return (
-    <div>
-      <h4>{title}</h4>
-      <pre tabIndex={0}>
-        {text === "" && <em>nothing</em>}
-        {parts.map(({ value, added, removed }) => !removed && (added ? <mark>{drawn(value)}</mark> : drawn(value)))}
-      </pre>
-    </div>
-  );
 }
 
 const languageOf = (path: string, other: Language = "text"): Language => (path.endsWith(".rs") ? "rust" : other);

@@ -1,99 +1,59 @@
-/** The open trial is named in the address, so that it can be linked to and Back closes it. */
-import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import type { ProgramStatus, TranslationResult } from "../../../domain/result.ts";
-import { FAILURES } from "../../words/failures.ts";
-import { dollars, fraction, whole } from "../../words/numbers.ts";
+/** One trial: the verdict and its cause, then the figures, then the code. */
+import type { ComponentChildren } from "preact";
+import { useMemo } from "preact/hooks";
+import { counted } from "../../../domain/text/display.ts";
+import { UNSAFE_FUNCTION_COLUMNS } from "../../words/columns.ts";
 import { RUNG_NAMES } from "../../words/row-text.ts";
-import { coverageText } from "../../words/trial-text.ts";
-import type { StoryPlace, TrialLine } from "../contents.ts";
-import { ATTEMPT_SECTIONS } from "./attempt.tsx";
+import type { PageAttempt } from "../attempts.ts";
+import type { TrialLine } from "../contents.ts";
+import type { TrialFacts } from "../trial-facts.ts";
+import { changeView, useView } from "./address.ts";
+import { ATTEMPT_SECTIONS, Evidence } from "./attempt.tsx";
 import { Model } from "./model.tsx";
-import { Facts } from "./table.tsx";
-import { contents, storyAt } from "./unpack.ts";
+import { NamedOutcome, outcomeName } from "./outcome.tsx";
+import { Facts, TitledTable } from "./table.tsx";
+import { closeTrial, IS_SAMPLED } from "./trial-address.tsx";
+import { contents, factsOf, storyAt } from "./unpack.ts";
 
-const { report, programs, trials } = contents;
+const { report, programs } = contents;
 
-type Verdict = Pick<TranslationResult, "status" | "failure_kind">;
-
-export const STATUSES: Record<ProgramStatus, { sign: string; name: string }> = {
-  success: { sign: "✓", name: "Passed" },
-  failed: { sign: "✕", name: "Failed" },
-  error: { sign: "!", name: "Error, not the model's" },
-  skipped: { sign: "–", name: "Skipped" },
-  pending: { sign: "…", name: "Pending" },
-};
-
-export function outcomeName({ status, failure_kind }: Verdict): string {
-  return failure_kind ? FAILURES[failure_kind] : STATUSES[status].name;
-}
-
-export const addressOf = (trial: TrialLine): string => `#trial-${trials.indexOf(trial)}`;
-
-export function openTrial(trial: TrialLine): void {
-  location.hash = addressOf(trial);
-}
-
-const addressed = () => trials[Number(/^#trial-(\d+)$/.exec(location.hash)?.[1])];
-
-export function TrialDialog() {
-  const dialog = useRef<HTMLDialogElement>(null);
-  const [trial, setTrial] = useState(addressed);
-  useLayoutEffect(() => addEventListener("hashchange", () => setTrial(addressed())), []);
-  useEffect(() => (trial ? dialog.current?.showModal() : dialog.current?.close()), [trial]);
-  const close = () => {
-    if (addressed()) history.replaceState(null, "", "#trials");
-    setTrial(undefined);
-  };
+export function TrialHeader({ name, children }: { name?: string; children?: ComponentChildren }) {
   return (
-    <dialog
-      ref={dialog}
-      aria-labelledby="trial-title"
-      onClose={close}
-      onClick={({ target }) => target === dialog.current && close()}
-    >
-      {trial && <Trial key={trial} trial={trial} close={close} />}
-    </dialog>
+    <header>
+      <div>
+        <h2 id="trial-title" class="name">
+          {name}
+        </h2>
+        {children}
+      </div>
+      <button class="button" onClick={closeTrial}>
+        Close
+      </button>
+    </header>
   );
 }
 
-function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
-  const [program, row] = [programs[trial.program], report.leaderboard[trial.row]];
-  const facts = {
-    Verdict: <Outcome of={trial} />,
-    Verified: trial.verified,
-    "Port score": typeof trial.port_score === "number" ? fraction(trial.port_score) : undefined,
-    Sample: trial.sample,
-    Attempts: trial.attempts,
-    Vectors:
-      trial.vectors && !row?.provenance.skip_tests ? `${trial.vectors.passed}/${trial.vectors.total}` : undefined,
-    "Held out": trial.holdout && `${trial.holdout.passed}/${trial.holdout.total}`,
-    "C covered by the vectors": trial.coverage && coverageText(trial.coverage),
-    Clean: trial.status === "success" && trial.clean !== undefined ? (trial.clean ? "yes" : "no") : undefined,
-    Tokens: whole(trial.total_tokens),
-    Cost: dollars(trial.cost_usd),
-  };
+export function Trial({ trial }: { trial: TrialLine }) {
+  const program = programs[trial.program];
+  const facts = useMemo(() => factsOf(trial), [trial]);
+  const { story = [], source = [] } = useMemo(() => trial.story && storyAt(trial.story), [trial]) ?? {};
+  // The attempt that the trial's verdict is of. A trial in error has none.
+  const deciding = story.findLastIndex(
+    ({ verdict }) => verdict.status === trial.status && verdict.failure_kind === trial.failure_kind,
+  );
+  const asked = Number(useView("attempt")) - 1;
+  const chosen = asked in story ? asked : deciding >= 0 ? deciding : story.length - 1;
+  const attempt = story[chosen];
   return (
     <article>
-      <header>
-        <div>
-          <h2 id="trial-title">
-            <span class="name">{program?.name}</span> <small class="name">{program?.collection}</small>
-          </h2>
-          <Model row={row} />
-        </div>
-        <button class="button" onClick={close}>
-          Close
-        </button>
-      </header>
-      <Facts of={Object.entries(facts)} />
-      {(trial.status === "success" || trial.status === "failed") && <Rungs trial={trial} />}
-      {Object.entries(trial.symbols ?? {}).map(([name, symbols]) => (
-        <p class="note">
-          {name}: <span class="name">{symbols}</span>
-        </p>
-      ))}
-      {trial.why && <pre>{trial.why}</pre>}
-      {trial.story && <Attempts place={trial.story} />}
+      <TrialHeader name={program?.name}>
+        <Model row={report.leaderboard[trial.row]} />{" "}
+        <small class="name">
+          {program?.collection}
+          {IS_SAMPLED && ` · sample ${trial.sample}`}
+        </small>
+      </TrialHeader>
+      {deciding < 0 && [<Verdict of={trial} note={facts?.note} />, facts && <Figures of={facts} />]}
       {!trial.story && trial.attempts > 0 && (
         <p class="empty">
           This trial's code and errors were left out to keep the file small. With the run's folder, see them with
@@ -102,48 +62,71 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
           </code>
         </p>
       )}
+      {attempt && (
+        <>
+          <Verdict of={attempt.verdict} note={(chosen === deciding ? facts : attempt.facts)?.note}>
+            {chosen !== deciding &&
+              `This is attempt ${chosen + 1}. The trial, after ${counted(trial.attempts, "attempt")}: ${outcomeName(trial)}.`}
+          </Verdict>
+          {story.length > 1 && <AttemptPicker story={story} chosen={chosen} />}
+          <Evidence key={chosen} attempt={attempt} />
+          <Figures of={chosen === deciding && facts ? facts : attempt.facts} />
+          {ATTEMPT_SECTIONS.map((Section) => (
+            <Section attempt={attempt} earlier={story.slice(0, chosen)} source={source} />
+          ))}
+        </>
+      )}
     </article>
   );
 }
 
-function Rungs({ trial: { ladder, not_measured: reasons } }: { trial: TrialLine }) {
-  const figure = (rung: (typeof RUNG_NAMES)[number][0]) =>
-    ladder?.[rung] ?? [<span>not measured</span>, " ", <small>{reasons?.[rung]}</small>];
+function AttemptPicker({ story, chosen }: { story: PageAttempt[]; chosen: number }) {
   return (
-    <div class="rungs" role="group" aria-label="Rungs, from 0 to 100">
-      <Facts of={RUNG_NAMES.map(([rung, name]) => [name, figure(rung)])} />
+    <div class="attempts" role="group" aria-label="Attempts">
+      {story.map(({ verdict }, index) => (
+        <button class="button" aria-pressed={index === chosen} onClick={() => changeView({ attempt: `${index + 1}` })}>
+          <small>Attempt {index + 1}</small> <NamedOutcome of={verdict} />
+        </button>
+      ))}
     </div>
   );
 }
 
-function Outcome({ of }: { of: Verdict }) {
+function Verdict({ of, note, children }: { of: PageAttempt["verdict"]; note?: string; children?: ComponentChildren }) {
   return (
-    <>
-      <span class={`sign ${of.status}`} aria-hidden="true">
-        {STATUSES[of.status].sign}
-      </span>{" "}
-      {outcomeName(of)}
-    </>
+    <div class="verdict">
+      <h3>
+        <NamedOutcome of={of} />
+      </h3>
+      {of.cause && <p>It {of.cause}.</p>}
+      {note && <pre>{note}</pre>}
+      {children && <p class="note">{children}</p>}
+    </div>
   );
 }
 
-function Attempts({ place }: { place: StoryPlace }) {
-  const { story, source } = useMemo(() => storyAt(place), [place]);
-  const [chosen, choose] = useState(story.length - 1);
-  const attempt = story[chosen];
+function Figures({ of: { figures, rungs, unsafeFunctions = [], symbols } }: { of: TrialFacts }) {
+  const rung = (name: (typeof RUNG_NAMES)[number][0]) =>
+    rungs?.ladder?.[name] ?? [<span>not measured</span>, " ", <small>{rungs?.reasons?.[name]}</small>];
   return (
     <>
-      <div class="attempts" role="group" aria-label="Attempts">
-        {story.map((each, index) => (
-          <button class="button" aria-pressed={index === chosen} onClick={() => choose(index)}>
-            <small>Attempt {index + 1}</small> <Outcome of={each.verdict} />
-          </button>
-        ))}
-      </div>
-      {attempt &&
-        ATTEMPT_SECTIONS.map((Section) => (
-          <Section attempt={attempt} earlier={story.slice(0, chosen)} source={source} />
-        ))}
+      <Facts of={Object.entries(figures)} />
+      {rungs && (
+        <div class="rungs" role="group" aria-label="Rungs, from 0 to 100">
+          <Facts of={RUNG_NAMES.map(([name, title]) => [title, rung(name)])} />
+        </div>
+      )}
+      {unsafeFunctions.length > 0 && (
+        <section>
+          <TitledTable label="The largest unsafe functions" columns={UNSAFE_FUNCTION_COLUMNS} rows={unsafeFunctions} />
+        </section>
+      )}
+      {Object.entries(symbols).map(([title, names]) => (
+        <section>
+          <h3>{title}</h3>
+          <code class="name">{names}</code>
+        </section>
+      ))}
     </>
   );
 }

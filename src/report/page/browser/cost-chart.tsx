@@ -1,11 +1,10 @@
 import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { groupBy } from "../../../domain/lists.ts";
-import type { LeaderboardRow } from "../../../domain/report.ts";
 import { HEADLINE_FIGURES, sharedRankingFigure } from "../../stats/headline-figures.ts";
 import { dollars, percent } from "../../words/numbers.ts";
 import { formatRowLabel } from "../../words/row-text.ts";
-import { type TradeOff, findTradeOffs } from "../trade-offs.ts";
+import type { TradeOff } from "../trade-offs.ts";
 import { colourStyle, Marker, Model } from "./model.tsx";
 import { contents } from "./unpack.ts";
 
@@ -15,45 +14,23 @@ const FIGURE = HEADLINE_FIGURES[sharedRankingFigure(leaderboard)];
 const describeTradeOff = ({ row, usd, rate, best }: TradeOff) =>
   `${formatRowLabel(row)}: ${percent(rate)} at ${dollars(usd)} a trial${best ? ", a best trade-off" : ""}`;
 
-export function Charts() {
-  return (
-    <div class="pair">
-      <CostChart />
-      <AttemptChart />
-    </div>
-  );
-}
-
-function CostChart() {
-  const points = findTradeOffs(leaderboard);
+export function CostChart({ points }: { points: TradeOff[] }) {
   const absent = leaderboard.filter((row) => !points.some((point) => point.row === row));
   return (
     <figure class="card">
-      <figcaption>{FIGURE.name.replace(/^./, (first) => first.toUpperCase())} against cost</figcaption>
-      {points.some(({ usd }) => usd > 0) ? (
-        <>
-          <Scatter points={points} />
-          <Legend rows={leaderboard.filter((row) => !absent.includes(row))} />
-          <p class="note">
-            A ring marks a best trade-off: no model that ran alike does as well for less. Upright lines are 95%
-            intervals.
-            {absent.length > 0 &&
-              ` Not drawn, for want of a cost or a verdict: ${absent.map(formatRowLabel).join(", ")}.`}
-          </p>
-        </>
-      ) : (
-        <p class="empty">{whyEmpty()}</p>
-      )}
+      <figcaption>{FIGURE.title} against cost</figcaption>
+      <Scatter points={points} />
+      <p class="legend">
+        {points.map(({ row }) => (
+          <Model row={row} />
+        ))}
+      </p>
+      <p class="note">
+        A ring marks a best trade-off: no model that ran alike does as well for less. Upright lines are 95% intervals.
+        {absent.length > 0 && ` Not drawn, for want of a cost or a verdict: ${absent.map(formatRowLabel).join(", ")}.`}
+      </p>
     </figure>
   );
-}
-
-function whyEmpty(): string {
-  if (leaderboard.some(({ cost_usd }) => cost_usd === null))
-    return "No cost above zero is known, so there is no trade-off to draw. A model's price can be set in bench.toml.";
-  if (leaderboard.every(({ cost_usd }) => cost_usd === 0))
-    return "Nothing was spent, so there is no trade-off to draw.";
-  return "No trial that cost anything has a verdict yet.";
 }
 
 function Scatter({ points }: { points: TradeOff[] }) {
@@ -135,54 +112,6 @@ function placeLabels(points: (TradeOff & { x: number; y: number })[], scales: Sc
     if (free) taken.push(free);
     return free ? { ...free, text } : [];
   });
-}
-
-const describeAttempts = (row: LeaderboardRow) =>
-  `${formatRowLabel(row)}: ${row.pass_by_attempt.map(percent).join(", ")}`;
-
-function AttemptChart() {
-  const rows = leaderboard.filter(({ pass_by_attempt }) => pass_by_attempt.length > 0);
-  const most = Math.max(0, ...rows.map(({ pass_by_attempt }) => pass_by_attempt.length));
-  const shareOf = (index: number) => (index + 0.5) / most;
-  const ticks = Array.from({ length: most }, (_, index) => ({ share: shareOf(index), text: String(index + 1) }));
-  return (
-    <figure class="card">
-      <figcaption>Pass rate after each attempt</figcaption>
-      {rows.length === 0 ? (
-        <p class="empty">No trial has a verdict yet.</p>
-      ) : (
-        <Plot description={rows.map(describeAttempts).join(". ")} axis="Attempts allowed" ticks={ticks}>
-          {({ x, y }) =>
-            rows.map((row, place) => {
-              // Side by side, so that equal rates do not hide each other.
-              const aside = (place - (rows.length - 1) / 2) * Math.min(5, (x(0.3 / most) - x(0)) / rows.length);
-              const points = row.pass_by_attempt.map((rate, index) => ({ x: x(shareOf(index)) + aside, y: y(rate) }));
-              return (
-                <g style={colourStyle(row)}>
-                  <title>{describeAttempts(row)}</title>
-                  <polyline class="trend" points={points.map((point) => `${point.x},${point.y}`).join(" ")} />
-                  {points.map((point) => (
-                    <Marker row={row} {...point} />
-                  ))}
-                </g>
-              );
-            })
-          }
-        </Plot>
-      )}
-      <Legend rows={rows} />
-    </figure>
-  );
-}
-
-function Legend({ rows }: { rows: LeaderboardRow[] }) {
-  return (
-    <p class="legend">
-      {rows.map((row) => (
-        <Model row={row} />
-      ))}
-    </p>
-  );
 }
 
 const HEIGHT = 300;
