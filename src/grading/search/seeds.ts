@@ -14,7 +14,7 @@ export const inputSize = (vector: Vector): number =>
   stdinBytes(vector).length + vector.argv.join(" ").length + sizeOfFiles(vector.files);
 
 /** With its longest parts cut short. A shorter one, such as a font beside a long text, may be needed whole. */
-export function shortened(vector: Vector): Vector | undefined {
+function shortened(vector: Vector): Vector | undefined {
   const [stdin, files] = [stdinBytes(vector), regularFiles(vector.files)];
   const longest = files.reduce((most, file) => Math.max(most, fileBytes(file).length), stdin.length);
   if (longest <= LONG) return undefined;
