@@ -245,12 +245,29 @@ describe("a reply that ends for an unknown reason, with no tool call", () => {
     }
   });
 
-  test("is taken as it is the third time, and at once where no tool was offered", async () => {
-    const { provider, start } = await setUp(() => brokenOff);
-    const agent = await start();
-    const answer = await agent.post(CHAT, { messages: [user("task")], tools: TOOLS });
-    expect([answer.status, provider.calls.length]).toEqual([200, 3]);
-    await agent.converse("a question");
+  test("ends the trial in error the third time, and a resume asks anew", async () => {
+    let asks = 0;
+    const { provider, start } = await setUp((call) => (asks++ < 3 ? brokenOff : working(call)));
+    const first = await start();
+    await first.post(CHAT, { messages: [user("task")], tools: TOOLS }, first.link.stop).catch(() => undefined);
+    await expect(first.finish()).rejects.toThrow(/3 times in a row, the server .*other.*A resume asks again/);
+
+    const second = await start();
+    expect((await second.post(CHAT, { messages: [user("task")], tools: TOOLS })).status).toBe(200);
+    expect(await second.finish()).toMatchObject({ calls: 4, served: [4] });
     expect(provider.calls).toHaveLength(4);
+  });
+
+  test("is taken as it is from a server that ends whole replies so, and where no tool was offered", async () => {
+    let asks = 0;
+    const { provider, start } = await setUp((call) =>
+      asks++ === 0 ? { ...working(call), finish: "other" } : brokenOff,
+    );
+    const agent = await start();
+    await agent.post(CHAT, { messages: [user("task")], tools: TOOLS });
+    const answer = await agent.post(CHAT, { messages: [user("another task")], tools: TOOLS });
+    expect([answer.status, provider.calls.length]).toEqual([200, 4]);
+    await agent.converse("a question");
+    expect(provider.calls).toHaveLength(5);
   });
 });

@@ -1,6 +1,6 @@
 /** Gives each request its number: that of a call from an earlier start if its reply fits, and otherwise a new one. */
 import pLimit from "p-limit";
-import type { AgentRequest, Json } from "../../domain/agents/conversation.ts";
+import type { AgentRequest, Json, StoredAnswer } from "../../domain/agents/conversation.ts";
 import type { AgentRecords, NumberedRequest } from "../../store/agent-records.ts";
 import { RequestDiffer } from "../../store/request-difference.ts";
 import type { AttemptKey } from "../../store/run-records.ts";
@@ -25,6 +25,7 @@ export class CallLog {
   private readonly earlier: EarlierCalls;
   /** Absent at an agent's first start, when its history is all its own doing. */
   private readonly thinking?: SignedThinking;
+  private readonly lastOfEarlierStarts: number;
   private lastNumber: number;
 
   private constructor(
@@ -42,11 +43,21 @@ export class CallLog {
     this.storedProtocol = stored[0]?.request.protocol;
     this.earlier = new EarlierCalls(stored, restart);
     this.thinking = stored.length > 0 ? new SignedThinking() : undefined;
-    this.lastNumber = stored.at(-1)?.number ?? 0;
+    this.lastOfEarlierStarts = stored.at(-1)?.number ?? 0;
+    this.lastNumber = this.lastOfEarlierStarts;
   }
 
   static async open(records: AgentRecords, at: AttemptKey, restart: Restart = {}): Promise<CallLog> {
     return new CallLog(records, at, await records.requests(at, restart.resumesAt), restart);
+  }
+
+  isNew(number: number): boolean {
+    return number > this.lastOfEarlierStarts;
+  }
+
+  /** Of every start. */
+  async answers(): Promise<StoredAnswer[]> {
+    return [...(await this.records.answers(this.at)).values()];
   }
 
   /** A new request is stored with the progress so far if the agent could be resumed from it. */

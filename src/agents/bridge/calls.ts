@@ -4,6 +4,7 @@ import pLimit, { type LimitFunction } from "p-limit";
 import type { AgentLimits, StoppedBy } from "../../domain/agents/agent.ts";
 import { type AgentRequest, budgetedUsd, type StoredAnswer } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";
+import { ProviderError } from "../../domain/fault.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import { AgentClock } from "../../sandbox/sandbox.ts";
@@ -39,9 +40,12 @@ function endsUnexplained({ protocol, tools }: Dialogue, { status, usage, body }:
   return PROTOCOLS[protocol].answerTurn(body).toolCalls.length === 0;
 }
 
-/**
- * How often a request is sent while `endsUnexplained` holds. Some servers end every reply so, and the last then stands.
- */
+function brokenOff({ usage }: StoredAnswer): ProviderError {
+  const said = usage.serverMessage ?? "did not say that the reply is whole";
+  return new ProviderError("rejected", `${MOST_ASKS} times in a row, the server ${said}. A resume asks again.`);
+}
+
+/** How often one start of the agent buys a request while `endsUnexplained` holds. */
 const MOST_ASKS = 3;
 
 /** Further calls wait their turn, so that one agent cannot take a provider's whole rate limit. */
@@ -156,7 +160,11 @@ export class AgentCalls {
     }
 
     let bought = await this.plan.buy(call.number, call.request);
-    for (let asks = 1; asks < MOST_ASKS && endsUnexplained(dialogue, bought.answer); asks++) {
+    for (let asks = 1; endsUnexplained(dialogue, bought.answer); asks++) {
+      if (asks % MOST_ASKS === 0) {
+        if (await this.isServersHabit(dialogue)) break;
+        if (this.log.isNew(call.number)) throw brokenOff(bought.answer);
+      }
       call = await this.log.enter(asked, false, dialogue);
       bought = await this.plan.buy(call.number, call.request);
     }
@@ -174,6 +182,12 @@ export class AgentCalls {
     }
     this.lastAnswer = { at: performance.now(), wasRejected: isRejection(answer) };
     return bought;
+  }
+
+  /** Some servers end every reply for no known reason, even one that is plainly whole. */
+  private async isServersHabit({ protocol }: Dialogue): Promise<boolean> {
+    const callsTool = ({ body }: StoredAnswer) => PROTOCOLS[protocol].answerTurn(body).toolCalls.length > 0;
+    return (await this.log.answers()).some((answer) => answer.usage.finish === "unknown" && callsTool(answer));
   }
 
   /** Stored replies count like new ones, and abandoned ones do not: a crash neither gives an agent more, nor takes any. */
