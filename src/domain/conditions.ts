@@ -4,7 +4,7 @@ import { SourceType } from "./program.ts";
 import { GradingLimits, SandboxKind } from "./settings.ts";
 
 /** Raise it with any change that could turn a verdict: in reading a reply, building it, or judging a vector. */
-export const GRADER_RULES = 5;
+export const GRADER_RULES = 6;
 
 const Count = z.number().int();
 

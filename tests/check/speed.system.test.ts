@@ -19,8 +19,10 @@ int main(void) {
     [{ stdin: "a\n", ...prints("1\n") }],
   );
 
+const MANIFEST = '[package]\nname = "port"\nversion = "0.1.0"\nedition = "2021"\n';
+
 const port = (name: string, count: string) => ({
-  [`${name}/Cargo.toml`]: '[package]\nname = "port"\nversion = "0.1.0"\nedition = "2021"\n',
+  [`${name}/Cargo.toml`]: MANIFEST,
   [`${name}/src/main.rs`]: `extern "C" { fn clock() -> i64; }
 fn main() {
     let lines = std::io::stdin().lines().count() as i64;
@@ -29,12 +31,34 @@ fn main() {
 }`,
 });
 
+/** Sorts lines by their first letter alone, so the order of the rest is the C library's choice. */
+const sorter = executable(
+  `#include <stdio.h>\n#include <stdlib.h>\n#include <time.h>
+static char lines[1 << 20][4];
+static int byLetter(const void *a, const void *b) { return *(const char *)a - *(const char *)b; }
+int main(void) {
+  int count = 0;
+  while (count < 1 << 20 && fgets(lines[count], 4, stdin)) count++;
+  while (clock() < 100L * count) {}
+  qsort(lines, count, 4, byLetter);
+  for (int at = 0; at < count; at++) fputs(lines[at], stdout);
+}`,
+  [{ stdin: "a1\na2\n", ...prints("a1\na2\n") }],
+);
+
 const cwd = writeTree(scratch(), {
   ...under("grows", counter("1")),
   ...under("stops", counter("lines < 1")),
   ...under("overflows", counter("1", 1 << 30)),
   ...port("right", "lines"),
   ...port("wraps", "lines % 16"),
+  ...under("sorts", sorter),
+  "whole-lines/Cargo.toml": MANIFEST,
+  "whole-lines/src/main.rs": `fn main() {
+    let mut lines: Vec<String> = std::io::stdin().lines().map(Result::unwrap).collect();
+    lines.sort();
+    lines.iter().for_each(|line| println!("{line}"));
+}`,
   "big.txt": "a\n".repeat(300),
 });
 
@@ -56,4 +80,16 @@ test("a wrong answer to a workload is shown, and is a verdict", async () => {
   const { stdout, status } = await check("grows", "wraps", "--workload", "< big.txt");
   expect(stdout).toContain('NOT VERIFIED: wraps: it differs from the C on workload 1: stdout is "12\\n", not "300\\n"');
   expect(status).toBe(1);
+});
+
+test("a wrong answer to a scaled vector is a verdict too", async () => {
+  const { stdout, status } = await check("grows", "wraps");
+  expect(stdout).toMatch(/NOT VERIFIED: wraps: it differs from the C on 1.json with its input [\d,]+ times over/);
+  expect(status).toBe(1);
+});
+
+test("another order of ties in a scaled vector is no verdict", async () => {
+  const { stdout } = await check("sorts", "whole-lines");
+  expect(stdout).toMatch(/differs from the C on 1.json with its input [\d,]+ times over/);
+  expect(stdout).not.toContain("NOT VERIFIED");
 });

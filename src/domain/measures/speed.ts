@@ -21,7 +21,7 @@ export const WorkloadFailure = z.object({
   what: z.string(),
   diverges: z
     .boolean()
-    .describe("It answered a given workload wrongly, and the C is defined on that. It is then not verified."),
+    .describe("It answered a timed run wrongly, and the C is defined on that. It is then not verified."),
 });
 export type WorkloadFailure = z.infer<typeof WorkloadFailure>;
 

@@ -20,7 +20,7 @@ import {
   runOfWorkload,
   type TimedRun,
 } from "./metered.ts";
-import { isDefined, planTiming, type TimedC } from "./timing-plan.ts";
+import { isDefined, isSettledBySource, planTiming, type TimedC } from "./timing-plan.ts";
 
 type Timing = Pick<ScoreRecord, "speed" | "startup" | "workloadFailure" | "notMeasured">;
 const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
@@ -65,9 +65,11 @@ export async function timeAgainstC(attempt: AttemptToGrade): Promise<Timing> {
   const inTurns = (rust: Box) =>
     grader.pool.withSecondBox(request, (box) => timeInTurns({ c: box, rust }, c, { binary }, chosen));
   const { wronglyAnswered, ...timing } = await attempt.withBox(inTurns, keepBox);
-  // The clock chose how far a vector is scaled, and no verdict may hang on that.
-  if (timing.workloadFailure && wronglyAnswered && chosen.basis === "workloads") {
-    timing.workloadFailure.diverges = await isDefined(c, wronglyAnswered, TIMES_THE_C * harness.timeoutSecs);
+  if (timing.workloadFailure && wronglyAnswered) {
+    const limitSecs = TIMES_THE_C * harness.timeoutSecs;
+    timing.workloadFailure.diverges =
+      (await isDefined(c, wronglyAnswered, limitSecs)) &&
+      (chosen.basis !== "scaled" || (await isSettledBySource(c, attempt.vectors, wronglyAnswered, limitSecs)));
   }
   return timing;
 }

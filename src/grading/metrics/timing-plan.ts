@@ -15,8 +15,10 @@ import { fileBytes, regularFiles } from "../../domain/vector-files.ts";
 import { sizeOfFiles, streamContent, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { keepBox } from "../attempt.ts";
-import { buildChecked } from "../differential/calibration.ts";
+import { exactAnswerer } from "../differential/answers.ts";
+import { buildChecked, calibrateOnce } from "../differential/calibration.ts";
 import { INFLUENCES, traitsOf } from "../differential/influences.ts";
+import { Oracle } from "../differential/oracle.ts";
 import { Witness } from "../differential/witness.ts";
 import type { Grader } from "../grader.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
@@ -171,4 +173,20 @@ export async function isDefined(c: TimedC, run: TimedRun, timeoutSecs: number): 
     return witness.judge(built.checked, vectorOfRun(run), { otherwise, way: 1 });
   });
   return mismatches.length === 0 && findings.length === 0;
+}
+
+/** For an input that we made up: as for a new input, no choice of the compiler's or the C library's may show in its answer. */
+export async function isSettledBySource(
+  c: TimedC,
+  own: Vector[],
+  run: TimedRun,
+  timeoutSecs: number,
+): Promise<boolean> {
+  const { grader, harness, program } = c;
+  const variants = await calibrateOnce(grader, { harness, c: program.c, own });
+  const { vector } = await inBox(c, (box) => {
+    const oracle = new Oracle(withRoom(box), { ...harness, timeoutSecs }, variants, exactAnswerer(program.rules));
+    return oracle.askWitnesses(vectorOfRun(run));
+  });
+  return vector !== undefined;
 }
