@@ -41,6 +41,12 @@ describe.each<Protocol>(["responses", "chat", "anthropic"])("%s", (protocol) => 
     expect(calls).toMatchObject([{ protocol, model: "some-model", system: "Be exact.", user: "Go" }]);
   });
 
+  test("an event that is longer than many chunks comes whole", async () => {
+    const text = "🦀é\n".repeat(50_000);
+    const { ask } = await standIn(protocol, { text });
+    expect((await ask()).content === text).toBe(true);
+  });
+
   test("`sent` is the request that arrived, less the prompts", async () => {
     const { ask, calls } = await standIn(protocol, { text: "ok" });
     const { sent } = await ask({ temperature: 0, maxTokens: 99, reasoningEffort: "low" });

@@ -65,6 +65,8 @@ async function createAndAnnounce(draft: Draft, places: RunLocations, notify: Not
   notify(`Started ${run.folder}`);
   const cost = await describe();
   if (cost) notify(cost);
+  // The store has them now, and the draft stays in memory until the run ends.
+  draft.recorded.length = 0;
   return run;
 }
 

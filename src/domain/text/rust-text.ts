@@ -10,15 +10,14 @@ export interface Span {
 const OPENER = /\/\/|\/\*|\b[bc]?r(#*)"|"|'(?:\\(?:u\{\w+\}|x\w\w|.)|[^\\'\n])'/gu;
 const OPENER_HERE = new RegExp(OPENER, "uy");
 
-export function commentsAndStrings(code: string): Span[] {
-  const spans: Span[] = [];
+/** One at a time, since a runaway reply has hundreds of thousands. */
+export function* commentsAndStrings(code: string): Iterable<Span> {
   const opener = new RegExp(OPENER);
   for (let match = opener.exec(code); match; match = opener.exec(code)) {
     const span = spanOpenedBy(match, code);
-    spans.push(span);
+    yield span;
     opener.lastIndex = span.end;
   }
-  return spans;
 }
 
 /** The comment or literal that begins exactly at `index`, if one does. */
@@ -55,14 +54,19 @@ export function blank(code: string, ...kinds: Span["kind"][]): string {
   return blankSpans(code, commentsAndStrings(code), kinds);
 }
 
+const [LINE_FEED, SPACE] = [0x0a, 0x20];
+
 /** The code with its spans of the given kinds turned to spaces. Positions and line numbers stay as they were. */
-export function blankSpans(code: string, spans: Span[], kinds: Span["kind"][]): string {
-  let result = "";
-  for (const span of spans) {
-    if (!kinds.includes(span.kind)) continue;
-    result += code.slice(result.length, span.start) + code.slice(span.start, span.end).replace(/[^\n]/g, " ");
+export function blankSpans(code: string, spans: Iterable<Span>, kinds: Span["kind"][]): string {
+  // In place: to join the pieces as strings takes over twenty times the code's size.
+  const units = new Uint16Array(code.length);
+  const bytes = Buffer.from(units.buffer);
+  bytes.write(code, "utf16le");
+  for (const { kind, start, end } of spans) {
+    if (!kinds.includes(kind)) continue;
+    for (let at = start; at < end; at++) if (units[at] !== LINE_FEED) units[at] = SPACE;
   }
-  return result + code.slice(result.length);
+  return bytes.toString("utf16le");
 }
 
 const SILENCER =

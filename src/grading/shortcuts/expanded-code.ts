@@ -49,7 +49,7 @@ export function groupsOpenedBy(opener: RegExp, bare: string): { start: number; e
 
 /** Without their quotes. Escapes stay as they are written. */
 function stringsIn(code: string): string[] {
-  const literals = commentsAndStrings(code).filter(({ kind }) => kind === "string");
+  const literals = [...commentsAndStrings(code)].filter(({ kind }) => kind === "string");
   return literals.map(({ start, end }) => code.slice(start, end).replace(/^\w*#*"|"#*$/g, ""));
 }
 

@@ -82,7 +82,9 @@ export class Connection {
       this.failure ??= new APICallError(jsonOrText(await response.text().catch(() => "")), response);
       return new Response(null, { status, headers });
     }
-    return new Response(response.body?.pipeThrough(this.eventWatcher()), { status, headers });
+    const body = response.body?.pipeThrough(this.eventWatcher());
+    const isInLines = this.answeredWith.includes("text/event-stream");
+    return new Response(isInLines ? body?.pipeThrough(joinLongLines()) : body, { status, headers });
   };
 
   /** For a streamed call. The SDKs would pass over an answer that comes in one piece, and it is paid for. */
@@ -150,6 +152,23 @@ export class Connection {
       },
     });
   }
+}
+
+/**
+ * Holds back chunks until one ends a line. The SDKs copy and search an unfinished event again at every chunk, and the
+ * last event of Responses holds the whole reply.
+ */
+function joinLongLines(): TransformStream<Uint8Array, Uint8Array> {
+  const held: Uint8Array[] = [];
+  return new TransformStream({
+    transform(chunk, stream) {
+      held.push(chunk);
+      if (LINE_ENDS.some((byte) => chunk.includes(byte))) stream.enqueue(Buffer.concat(held.splice(0)));
+    },
+    flush(stream) {
+      if (held.length > 0) stream.enqueue(Buffer.concat(held));
+    },
+  });
 }
 
 function connectionFailure(error: unknown): ProviderError {

@@ -1,3 +1,4 @@
+import { isObject } from "../../domain/agents/protocols/json.ts";
 import { escapeRegex } from "../../domain/text/regex.ts";
 
 const MARK = "[key]";
@@ -32,8 +33,15 @@ function redactOne(message: string, key: string): string {
 /** Every string in an answer's body. */
 export function redactJson<T>(body: T, secrets: string[]): T {
   const real = secrets.filter((secret) => !isPlaceholder(secret));
-  const redacted = (_: string, value: unknown) => (typeof value === "string" ? redactMessage(value, real) : value);
-  return JSON.parse(JSON.stringify(body, redacted)) as T;
+  // Not by way of JSON's text, which would copy a long reply twice.
+  const redact = (value: unknown): unknown => {
+    if (typeof value === "string") return redactMessage(value, real);
+    if (Array.isArray(value)) return value.map(redact);
+    if (!isObject(value)) return value;
+    const members = Object.entries(value).filter(([, member]) => member !== undefined);
+    return Object.fromEntries(members.map(([name, member]) => [name, redact(member)]));
+  };
+  return redact(body) as T;
 }
 
 export function isSecretHeader(name: string): boolean {

@@ -38,8 +38,7 @@ const TRAILING_TAGS = /^(?: *(?:<[^<>]+>|\[\/\w+\]))+$/;
 
 /** `unfenced` is the Rust that stands outside every fence. */
 export function findBlocks(text: string): { fenced: Block[]; unfenced: Block[] } {
-  const all = [...text.matchAll(/[^\n]+/g)].flatMap(({ 0: line, index }) => fenceOn(line, index) ?? []);
-  const fences = withoutQuotedFences(all, text);
+  const fences = withoutQuotedFences(findFences(text), text);
   const fenced: Block[] = [];
   const unfenced: Block[][] = [];
   let from = 0;
@@ -73,6 +72,15 @@ export function isRust({ code, label }: Block): boolean {
   return label === "" && uncommented.split("\n").some((line) => ITEM.test(line));
 }
 
+function findFences(text: string): Fence[] {
+  const fences: Fence[] = [];
+  for (const { 0: line, index } of text.matchAll(/[^\n]+/g)) {
+    const fence = fenceOn(line, index);
+    if (fence) fences.push(fence);
+  }
+  return fences;
+}
+
 function fenceOn(line: string, lineStart: number): Fence | undefined {
   const match = /`{3,}|~{3,}/.exec(line);
   if (!match) return undefined;
@@ -93,7 +101,7 @@ function fenceOn(line: string, lineStart: number): Fence | undefined {
 }
 
 function withoutMargin(code: string, { prefix }: Fence): string {
-  if (!MARGIN.test(prefix)) return code;
+  if (prefix === "" || !MARGIN.test(prefix)) return code;
   const margin = new RegExp(`^[ \\t${prefix.includes(">") ? ">" : ""}]{0,${prefix.length}}`);
   const lines = code.split("\n");
   return lines.map((line) => line.replace(margin, "")).join("\n");

@@ -51,7 +51,7 @@ export function extractReplyFiles({ response, verbatim }: Reply, program: Progra
 export function extractCode(reply: string, wanted: Wanted): { code?: string; closed: boolean; endsOpen: boolean } {
   const { fenced, unfenced, endsInReasoning } = readAnswer(reply);
   const rust = listRust(fenced, unfenced);
-  const chosen = lastWholeProgram(rust, wanted) ?? closestToWhole(rust, wanted);
+  const chosen = rust.length === 1 ? rust[0] : (lastWholeProgram(rust, wanted) ?? closestToWhole(rust, wanted));
   return {
     code: chosen && withoutBlankEdges(chosen.code),
     closed: chosen?.closed === true && !endsInLiteral(chosen.code),

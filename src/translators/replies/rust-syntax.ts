@@ -32,7 +32,8 @@ export function hasFunction(code: string): boolean {
 
 /** The code stops inside a string or a block comment. */
 export function endsInLiteral(code: string): boolean {
-  return commentsAndStrings(`${code}\n;`).at(-1)?.end === code.length + 2;
+  for (const { end } of commentsAndStrings(`${code}\n;`)) if (end === code.length + 2) return true;
+  return false;
 }
 
 /** Every bracket, string and comment that the code opens, it also closes. */

@@ -20,19 +20,20 @@ export function describeWanted(program: Program): Wanted {
   if (type === "drop-in") return { type, symbols: symbolNames(program.library) };
   const stub = type === "crate" ? onlyInterface(program.crate) : undefined;
   if (!stub) return { type, symbols: [] };
-  const symbols = captures(bareCode(stub.content), /\bpub\s+fn\s+(\w+)/g);
+  const symbols = Array.from(bareCode(stub.content).matchAll(/\bpub\s+fn\s+(\w+)/g), ([, name = ""]) => name);
   return { type, symbols, file: stub.path.replace("src/", "") };
 }
 
 export function lastWholeProgram<P extends Piece>(pieces: P[], wanted: Wanted): P | undefined {
-  const definedAnywhere = new Set(pieces.flatMap(({ code }) => captures(bareCode(code), TOP_LEVEL_DEFINITION)));
-  return pieces.findLast(
-    (piece) =>
+  const all = pieces.map((piece) => ({ piece, bare: bareCode(piece.code) }));
+  const definedAnywhere = new Set(all.flatMap(({ bare }) => captures(bare, TOP_LEVEL_DEFINITION)));
+  return all.findLast(
+    ({ piece, bare }) =>
       isFinished(piece) &&
-      countEntryPoints(piece, wanted) === getEntryPoints(wanted).length &&
-      !hasPlaceholder(piece.code, wanted) &&
-      !namesTakenForGranted(piece).some((name) => definedAnywhere.has(name)),
-  );
+      countEntryPoints(piece, wanted, bare) === getEntryPoints(wanted).length &&
+      !hasPlaceholder(piece.code, wanted, bare) &&
+      !namesTakenForGranted(bare).some((name) => definedAnywhere.has(name)),
+  )?.piece;
 }
 
 /** What is graded when nothing is whole: the last piece with the most entry points, or with none in any, the longest. */
@@ -50,16 +51,14 @@ const getEntryPoints = ({ type, symbols }: Wanted): string[] => getTaskKind(type
 /** As in `[u8; 4]`, whose semicolon ends no signature. */
 const ARRAY_LENGTH = /;[^;[\]{}]*\]/g;
 
-function countEntryPoints({ code }: Piece, wanted: Wanted): number {
+function countEntryPoints({ code }: Piece, wanted: Wanted, bare = bareCode(code)): number {
   // A declaration in an `extern` block defines nothing, and nor does a signature with no body.
-  const definitions = bareCode(code)
-    .replace(/\bextern\s*\{[^{}]*\}/g, "")
-    .replace(ARRAY_LENGTH, "]");
+  const definitions = bare.replace(/\bextern\s*\{[^{}]*\}/g, "").replace(ARRAY_LENGTH, "]");
   const functions = definitions.split(/\bfn\s+(?=\w)/).slice(1);
   const defined = new Set([
     ...functions.flatMap((text) => captures(text, /^(?:r#)?(\w+)\b[^{;]*\{/g)),
     ...captures(definitions, /\bstatic(?:\s+mut)?\s+(?:r#)?(\w+)/g),
-    ...captures(blank(code, "comment"), /\bexport_name\s*=\s*"(\w+)"/g),
+    ...(bare.includes("export_name") ? captures(blank(code, "comment"), /\bexport_name\s*=\s*"(\w+)"/g) : []),
   ]);
   return getEntryPoints(wanted).filter((name) => defined.has(name)).length;
 }
@@ -69,18 +68,16 @@ const DOTS = /(?:^|[{};])\s*(?:\.\.\.|…)/;
 /** An empty body where a value is due. */
 const NO_RESULT = /\bfn\s+\w+\([^(){};]*\)\s*->\s*[\w*&][^{};\n]*\{\s*\}/;
 
-export function hasPlaceholder(code: string, wanted?: Wanted): boolean {
-  const text = bareCode(code);
+export function hasPlaceholder(code: string, wanted?: Wanted, bare = bareCode(code)): boolean {
   const ofKind = wanted && getTaskKind(wanted.type).placeholder;
-  return DOTS.test(text) || NO_RESULT.test(text) || ofKind?.test(text) === true;
+  return DOTS.test(bare) || NO_RESULT.test(bare) || ofKind?.test(bare) === true;
 }
 
 const TOP_LEVEL_DEFINITION = /^(?:(?:pub|pub\(\w+\)|const|unsafe|extern) +)*(?:fn|struct|enum|mod) (\w+)/gm;
 const PRELUDE = ["Box", "Option", "Result", "String", "Vec", "drop", "libc", "std"];
 
-/** Each `name(…)` and `Name::…` that the piece neither defines nor imports. */
-function namesTakenForGranted({ code }: Piece): string[] {
-  const text = bareCode(code);
+/** Each `name(…)` and `Name::…` that this bare code neither defines nor imports. */
+function namesTakenForGranted(text: string): string[] {
   const imports = captures(text, /\buse\s([\w\s:{},*]+)/g).join(" ");
   // `use libc::*` may bring in any name. `super::*` brings in none from outside, and `io::prelude::*` only traits.
   if (/(?<!super::|crate::|io::prelude::)\*/.test(imports)) return [];
@@ -94,6 +91,9 @@ function namesTakenForGranted({ code }: Piece): string[] {
   return captures(text, /(?<![\w.:])(\w+)(?:\(|::)/g).filter((name) => !known.has(name));
 }
 
+/** Each once. */
 function captures(text: string, pattern: RegExp): string[] {
-  return Array.from(text.matchAll(pattern), (match) => match[1] ?? "");
+  const found = new Set<string>();
+  for (const [, captured = ""] of text.matchAll(pattern)) found.add(captured);
+  return [...found];
 }
