@@ -67,7 +67,7 @@ export class Grader {
     readonly testTimeoutSecs?: number,
     private readonly shared = new SharedWork(pool),
   ) {
-    // Every box and call in hand listens to it.
+    // Every box in hand listens to it.
     setMaxListeners(0, stopping);
   }
 

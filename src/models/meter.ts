@@ -1,5 +1,6 @@
 /** The one place where money is spent. Each call is paced, reserved, priced and stored, and is bought only once. */
 import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { estimateTokens, type LlmRequest } from "../domain/calls/llm.ts";
 import { isHosted, type Model } from "../domain/calls/model.ts";
@@ -70,10 +71,14 @@ export class Meter<Stored extends Pick<Reply, "reservation">> {
     private readonly stopping: AbortSignal,
   ) {
     this.unsaved = new UnsavedReplies(disk);
+    // Every call in flight listens to it.
+    setMaxListeners(0, stopping);
   }
 
   /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
   call(account: Account, call: MeteredCall<Stored>, cancelled: AbortSignal): Promise<Stored> {
+    // An agent may make any number of calls at once, which share it.
+    setMaxListeners(0, cancelled);
     return this.once(account, call, async () => {
       const prepared = await call.prepare();
       const freeSlot = await call.takeSlot?.();

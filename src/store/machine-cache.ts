@@ -76,6 +76,8 @@ async function sizeOnDisk(path: string): Promise<number> {
 
 const IN_USE = "in-use";
 const OWN_MARK = `${IN_USE}/${randomUUID()}.bench`;
+/** One for each cache that this process has used. */
+const ownMarks = new Set<string>();
 
 /** Keeps `bench clean` away until this process ends. A cache that cannot be written cannot be cleaned either. */
 export async function markCacheInUse(): Promise<void> {
@@ -86,7 +88,14 @@ export async function markCacheInUse(): Promise<void> {
   } catch {
     return;
   }
-  process.once("exit", () => rmSync(path, { force: true }));
+  if (ownMarks.size === 0) process.once("exit", removeCacheMarks);
+  ownMarks.add(path);
+}
+
+function removeCacheMarks(): void {
+  process.off("exit", removeCacheMarks);
+  for (const path of ownMarks) rmSync(path, { force: true });
+  ownMarks.clear();
 }
 
 /** A process that has marked the cache and may still live. One on another machine counts as living. */

@@ -2,6 +2,7 @@ import { rmSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { BudgetSpent } from "../../src/domain/fault.ts";
 import type { Reply } from "../../src/domain/records.ts";
+import { unlessAborted } from "../../src/host/promises.ts";
 import { type Account, type MeteredCall, Meter } from "../../src/models/meter.ts";
 import { openUnsavedReplyStore, UnsavedReplies } from "../../src/models/unsaved-replies.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
@@ -47,6 +48,24 @@ test("each of many calls is bought once, and the budget stops only those not yet
   await expect(call("3")).rejects.toThrow(BudgetSpent);
   expect(await call("1")).toMatchObject({ costUsd: 1 });
   expect(sent).toEqual(["1", "2"]);
+});
+
+test("many calls in flight give no warning, though they share their signals", async () => {
+  const { account, callOf, disk } = setUp();
+  const emitWarning = vi.spyOn(process, "emitWarning");
+  onTestFinished(() => emitWarning.mockRestore());
+  const [stopping, cancelled] = [new AbortController().signal, new AbortController().signal];
+  const forEver = new Promise<never>(() => undefined);
+  const send = (signal: AbortSignal) => {
+    for (const shared of [signal, cancelled]) void unlessAborted(forEver, shared);
+    return Promise.resolve({ response: RESPONSE });
+  };
+  const prepare = async () => ({ size: { inputTokens: 1, outputTokens: 1 }, send });
+  const meter = new Meter<Reply>(disk, stopping);
+  await Promise.all(
+    Array.from({ length: 12 }, (_, n) => meter.call(account, { ...callOf(`${n}`), prepare }, cancelled)),
+  );
+  expect(emitWarning).not.toHaveBeenCalled();
 });
 
 test("a reply that the store would not take is saved by the next worker, and not bought again", async () => {

@@ -11,4 +11,6 @@ const restoreProcess = rememberProcess();
 afterAll(() => {
   vi.useRealTimers().restoreAllMocks().unstubAllEnvs();
   restoreProcess();
+  // Each file's copy of src/ would leave one. To import it here would slow the many files that have no use for it.
+  for (const listener of process.listeners("exit")) if (listener.name === "removeCacheMarks") listener(0);
 });
