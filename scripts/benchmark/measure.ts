@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { bench, type Launch, read } from "../../tests/support/bench.ts";
+import { bench, type Finished, type Launch, read } from "../../tests/support/bench.ts";
 import { scratch } from "../../tests/support/folders.ts";
 
 export const run = (program: string, args: string[], options?: object) =>
@@ -25,11 +25,16 @@ export async function sideBySide(rounds: number, ...sides: ((round: number) => P
 }
 
 /** The whole command, from its start to its exit. `preload` is a file in this folder that Node loads first. */
-export async function timedBench(args: string[], { cwd, env }: Launch = {}, preload?: string) {
+export function timedBench(args: string[], launch: Launch = {}, preload?: string) {
+  return timedNode((env) => bench(args, { ...launch, env: { ...launch.env, ...env } }), preload);
+}
+
+/** `start` runs a Node program with these further variables. */
+export async function timedNode(start: (env: Launch["env"]) => Promise<Omit<Finished, "cwd">>, preload?: string) {
   const PEAK_FILE = join(scratch(), "peak");
   const imports = ["peak-memory.js", preload ?? []].flat().map((file) => `--import=${new URL(file, import.meta.url)}`);
   const began = performance.now();
-  const finished = await bench(args, { cwd, env: { ...env, PEAK_FILE, NODE_OPTIONS: imports.join(" ") } });
+  const finished = await start({ PEAK_FILE, NODE_OPTIONS: imports.join(" ") });
   const secs = (performance.now() - began) / 1000;
   if (finished.status !== 0) throw new Error(`bench exited with ${finished.status}:\n${finished.stderr.slice(-3000)}`);
   return { ...finished, secs, peakMib: Math.round(Number(read(PEAK_FILE)) / 1024) };

@@ -1,7 +1,7 @@
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { scratch, writeTree } from "../../tests/support/folders.ts";
+import { bytesUnder, scratch, writeTree } from "../../tests/support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../../tests/support/programs.ts";
 import { startProviderServer } from "../../tests/support/providers/provider-server.ts";
 import { serversIn } from "../../tests/support/remains.ts";
@@ -9,11 +9,6 @@ import { millis, show, timedBench } from "./measure.ts";
 
 const PROGRAMS = 10;
 const MODELS = ["scripted-a", "scripted-b"];
-
-const filesIn = (folder: string) =>
-  readdirSync(folder, { recursive: true, encoding: "utf8" })
-    .map((name) => statSync(join(folder, name)))
-    .filter((entry) => entry.isFile());
 
 function peakMibOf(pid: number): number {
   try {
@@ -52,8 +47,7 @@ test("5,000 trials against 500", async ({ onTestFinished }) => {
   console.log(`  bench peaks at ${large.peakMib} MiB and ${small.peakMib} MiB`);
   console.log(`  its Temporal server at ${large.serverMib} MiB and ${small.serverMib} MiB`);
   for (const part of ["temporal", "records"]) {
-    const files = filesIn(join(large.folder, part));
-    const bytes = files.reduce((sum, { size }) => sum + size, 0);
-    console.log(`  ${part}/ holds ${Math.round(bytes / 5000)} bytes a trial, in ${files.length} files`);
+    const bytes = bytesUnder(join(large.folder, part));
+    console.log(`  ${part}/ holds ${Math.round(bytes / 5000)} bytes a trial`);
   }
 });

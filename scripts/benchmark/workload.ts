@@ -1,5 +1,6 @@
 /** The examples' programs with right translations, no two of them alike. */
-import { cpSync, readdirSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { appendFileSync, cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
@@ -20,26 +21,30 @@ export interface Task {
   folder: string;
 }
 
-/** A corpus that an earlier command has validated. A name may come several times, each in a collection of its own. */
-export async function validatedCorpus(names: string[]): Promise<{ corpus: string; tasks: Task[] }> {
+/** A corpus that no cache knows. A name may come several times, each in a collection of its own. */
+export async function newCorpus(names: string[]): Promise<{ corpus: string; tasks: Task[] }> {
   const corpus = scratch();
   for (const [index, name] of names.entries()) {
     const collection = readdirSync(join(EXAMPLES, "corpus/libraries")).includes(name) ? "libraries" : "basics";
     cpSync(join(EXAMPLES, "corpus", collection, name), join(corpus, `set_${index}`, name), { recursive: true });
   }
-  const { status, stdout } = await bench([
-    "start",
-    corpus,
-    "--from-c",
-    "--models",
-    `replay/${EXAMPLES}/scripted/expert`,
-  ]);
-  if (status !== 0) throw new Error(stdout);
+  for (const path of readdirSync(corpus, { recursive: true, encoding: "utf8" })) {
+    if (path.endsWith(".c")) appendFileSync(join(corpus, path), `/* ${randomUUID()} */\n`);
+  }
   const read = async (found: Awaited<ReturnType<typeof discover>>[number]) => ({
     folder: found.path,
     program: await readProgram(found, { fromC: true, fromC2rust: false }),
   });
   return { corpus, tasks: await Promise.all((await discover([corpus], {})).map(read)) };
+}
+
+/** One that an earlier command has validated. */
+export async function validatedCorpus(names: string[]): Promise<{ corpus: string; tasks: Task[] }> {
+  const made = await newCorpus(names);
+  const replay = `replay/${EXAMPLES}/scripted/expert`;
+  const { status, stdout } = await bench(["start", made.corpus, "--from-c", "--models", replay]);
+  if (status !== 0) throw new Error(stdout);
+  return made;
 }
 
 export const codeIn = (content: string, program: Program): string =>

@@ -1,12 +1,11 @@
 /** `npm run chaos -- long-agent`: kills one long attempt ten times. CHAOS_CALLS=2000 gives a program of 20,000 lines. */
-import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { agentRecordsIn } from "../../tests/support/agent-contest.ts";
 import { read, until } from "../../tests/support/bench.ts";
-import { scratch, writeTree } from "../../tests/support/folders.ts";
+import { bytesUnder, scratch, writeTree } from "../../tests/support/folders.ts";
 import { startAgentProvider } from "../../tests/support/providers/agent-provider.ts";
 import { verdictsOf } from "../../tests/support/scripted-contest.ts";
 import { KillableRun } from "./killable-run.ts";
@@ -48,13 +47,6 @@ async function startRun(holdFrom: () => number) {
     return { verdicts: verdictsOf(stdout), files };
   }
   return { run, bought, finish };
-}
-
-/** A file may be removed while this looks. */
-function bytesUnder(folder: string): number {
-  const names = readdirSync(folder, { recursive: true, encoding: "utf8" });
-  const found = names.map((name) => statSync(join(folder, name), { throwIfNoEntry: false }));
-  return found.reduce((sum, stats) => sum + (stats?.isFile() ? stats.size : 0), 0);
 }
 
 test(`${victims.length} kills in ${port.steps} steps with seed ${SEED} change neither the verdict nor the project`, async () => {

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll } from "vitest";
@@ -24,4 +24,11 @@ export function writeTree(root: string, files: Record<string, string | Buffer>):
     writeFileSync(join(root, path), content);
   }
   return root;
+}
+
+/** A file may be removed while this looks. */
+export function bytesUnder(folder: string): number {
+  const names = readdirSync(folder, { recursive: true, encoding: "utf8" });
+  const found = names.map((name) => statSync(join(folder, name), { throwIfNoEntry: false }));
+  return found.reduce((sum, stats) => sum + (stats?.isFile() ? stats.size : 0), 0);
 }

@@ -1,12 +1,12 @@
 /** A finished run that is large and quick to write: a file of its own for each result, and links for the rest. */
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { listTrials } from "../../src/domain/manifest.ts";
-import { trialId } from "../../src/domain/refs.ts";
-import type { TranslationResult } from "../../src/domain/result.ts";
-import { MOST_LISTED } from "../../src/report/page/page.ts";
-import { readTrials } from "../../src/store/results.ts";
-import { writeMadeUpRun } from "../../tests/support/made-up-run.ts";
+import { listTrials } from "../../../src/domain/manifest.ts";
+import { trialId } from "../../../src/domain/refs.ts";
+import type { TranslationResult } from "../../../src/domain/result.ts";
+import { MOST_LISTED } from "../../../src/report/page/page.ts";
+import { readTrials } from "../../../src/store/results.ts";
+import { writeMadeUpRun } from "../../../tests/support/made-up-run.ts";
 
 const MODELS = { a: 0.01, b: 0.02, c: 0.03, d: 0.04, e: 0.05 };
 const SAMPLES = 5;
