@@ -86,7 +86,7 @@ export type StoppedBy = z.infer<typeof StoppedBy>;
 export const AgentAttempt = z.object({
   /** Every call that was paid for, abandoned ones included. */
   calls: z.number().int(),
-  /** Paid for before a crash, and not asked for again after it, because the agent took another way. */
+  /** Paid for but not used: the agent took another way after a crash, or a broken-off reply was asked for again. */
   abandonedCalls: z.number().int().optional(),
   stoppedBy: StoppedBy,
   /** The version that made the attempt or finished it, if that is not the one in its settings. */
