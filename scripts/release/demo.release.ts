@@ -1,7 +1,8 @@
 /** What `npm start` shows, and all that `bench demo --all` does. */
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { benchJson, EXAMPLES, read } from "../../tests/support/bench.ts";
+import { sum } from "../../src/domain/lists.ts";
+import { bench, benchJson, EXAMPLES, read } from "../../tests/support/bench.ts";
 import { benchHere, benchJsonHere } from "../../tests/support/bench-here.ts";
 import { openPage } from "../../tests/support/browser.ts";
 import { outcomesOf } from "../../tests/support/demo.ts";
@@ -9,7 +10,18 @@ import { outcomesOf } from "../../tests/support/demo.ts";
 let demo: Awaited<ReturnType<typeof benchJson>>;
 beforeAll(async () => void (demo = await benchJson(["demo", "--all"])));
 
-test("the demo begins with a project, as a run of its own", async () => {
+test("the short demo puts the four in order on one screen, with the input of a wrong pass", async () => {
+  const { status, stdout, stderr } = await bench(["demo"]);
+  expect([status, stdout]).toEqual([0, ""]);
+  const lines = stderr.slice(stderr.indexOf("scripted-expert leads")).trimEnd().split("\n");
+  expect(sum(lines.map(({ length }) => Math.ceil(length / 80) || 1))).toBeLessThanOrEqual(24);
+  expect(stderr).not.toMatch(/^\[\d+\/\d+\]/m);
+  const ranks = [...stderr.matchAll(/^(\d) +scripted-(\S+)/gm)].map(([, rank, model]) => `${rank} ${model}`);
+  expect(ranks).toEqual(["1 expert", "2 learner", "3 novice", "4 lookup-table"]);
+  expect(stderr).toMatch(/differs from the\s+C[^]*^ +input .*\n +expected .*\n +actual /m);
+});
+
+test("the whole demo begins with a project, as a run of its own", async () => {
   const [[, folder]] = demo.stderr.matchAll(/Its files are in (.+)/g);
   const { report } = await benchJsonHere(["report", join(demo.cwd, folder)]);
   expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "projects/expected.json")));

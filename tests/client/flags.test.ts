@@ -87,7 +87,8 @@ test("the help of `report --format` lists every format", () => {
 test("`start` has a flag for each of a run's settings, and for every option but a worker's", () => {
   expect(Object.keys(TRIAL_FLAGS).sort()).toEqual(Object.keys(TrialFlags.shape).sort());
   const taken = COMMANDS.filter(({ name }) => name === "start").flatMap(({ flags }) => Object.values(flags).flat());
-  expect([...taken, "only", "metrics"].sort()).toEqual(Object.keys(Flags.shape).sort());
+  const options = taken.map((flag) => (flag === "reportFormat" ? "format" : flag));
+  expect([...options, "only", "metrics"].sort()).toEqual(Object.keys(Flags.shape).sort());
 });
 
 test.each(SandboxKind.options)("the help of `--sandbox` names %s", (kind) => expect(FLAGS.sandbox[1]).toContain(kind));

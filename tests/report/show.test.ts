@@ -145,6 +145,12 @@ test("an agent's steps are offered, and printed only on request", async () => {
   expect(await printed(...args, "--steps")).toMatch(/### Step 2[^]*The attempt has not finished/);
 });
 
+test("a trial that has not begun is only in the table", async () => {
+  const text = await printed("show", fixture("run-v1"), "doubler");
+  expect(text).toMatch(/^\| replay\/r +\| pending /m);
+  expect(text.match(/(?<=^# )\S+/gm)).toEqual(["openai/scripted-a", "openai/scripted-b"]);
+});
+
 test("status gives the cost of lost calls, where there are any", async () => {
   const lost = fixture("run-5c62a43/agent");
   expect(await printed("status", lost)).toMatch(/Lost calls \| Lost \(USD\) \|\n.*\n.*\| 1 +\| 0\.0015 +\|/);

@@ -20,7 +20,7 @@ const MODEL: Flag[] = ["models", "model", "provider", "apiKey", "temperature", "
 const PACE: Flag[] = ["maxCost", "concurrency", "requestsPerMinute"];
 const SANDBOX: Flag[] = ["jobs", "sandbox"];
 const PLACES: Flag[] = ["out", "store", "config"];
-const REPORT: Flag[] = ["rankBy", "format", "report"];
+const REPORT: Flag[] = ["rankBy", "reportFormat", "report"];
 const LAUNCH: Flag[] = [...SANDBOX, ...PLACES, "detach", "trust"];
 const BUILDING_C: Flag[] = ["build", "cflags", "binary", "library", "packages"];
 const VECTORS: Flag[] = ["test", "noTest", "inputs", "args", "files", "grow", "exactStderr", "workload", "testTimeout"];
@@ -41,8 +41,8 @@ const TRYING: CommandRow[] = [
     summary: "rank four scripted models; needs no key",
     description:
       "Rank four scripted models on a few of the bundled examples. No model is called and no key is needed, but building, testing and scoring are real. --match chooses among all the examples.",
-    flags: { Options: ["wholeDemo", "match", "differential", "rankBy", "demoFormat", "out", ...SANDBOX] },
-    defaults: { match: "a few", differential: "30", sandbox: "docker, or host if no engine can be had" },
+    flags: { Options: ["wholeDemo", "match", "differential", "rankBy", "reportFormat", "out", ...SANDBOX] },
+    defaults: { match: "a few", reportFormat: "one screen", differential: "30", sandbox: "docker, or host if no engine can be had" },
     examples: [
       ["The short demo", "bench demo"],
       ["A C library, ported by an agent and two models", "bench demo --match tally"],

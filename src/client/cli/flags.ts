@@ -24,6 +24,8 @@ export const TRIAL_FLAGS = {
   packages: ["--packages <A,B>", "Debian packages to add to the sandbox", "none"],
 } as const satisfies Record<string, FlagRow>;
 
+const ONE_SCREEN = "one screen at a terminal, and markdown elsewhere";
+
 export const FLAGS = {
   models: [
     "--models <A,B,...>",
@@ -64,8 +66,9 @@ export const FLAGS = {
   rankBy: ["--rank-by <FIGURE>", "what comes first in the ranking: port, verified or pass", "port"],
   report: ["--report <PATH>", "write a copy of the report there"],
   format: ["--format <FORMAT>", "markdown or json", "markdown"],
+  reportFormat: ["--format <FORMAT>", "print the whole report, as markdown or json", ONE_SCREEN],
   textFormat: ["--format <FORMAT>", "json, for a script to read", "text"],
-  exportFormat: ["--format <FORMAT>", "markdown, json, csv, html or junit", "markdown"],
+  exportFormat: ["--format <FORMAT>", "markdown, json, csv, html or junit", ONE_SCREEN],
   output: ["--output <FILE>", "write the report there", "standard output"],
   ofModel: ["--model <NAME>", "only this model's trials", "all"],
   sample: ["--sample <K>", "only this sample, counted from 1", "all"],
@@ -74,7 +77,6 @@ export const FLAGS = {
   steps: ["--steps", "an agent's steps"],
   showAll: ["--all", "all of those, with every attempt's errors, vectors and measures"],
   wholeDemo: ["--all", "every example: a project, a library and all the single files, as three runs"],
-  demoFormat: ["--format <FORMAT>", "also print the whole report, as markdown or json"],
   to: ["--to <CORPUS>", "the folder that gets the programs; required, and made if need be"],
   test: ["--test <CMD>", "the project's tests; each run of the program becomes a vector", "its build system's"],
   noTest: ["--no-test", "run none of the project's tests"],

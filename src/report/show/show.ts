@@ -29,6 +29,8 @@ export async function* showTrials(run: StoredRun, trials: Trial[], wanted: Detai
   for (const trial of isTableOnly ? [] : trials) {
     const { key, result } = trial;
     const attempts = await run.records.gradedAttempts(key);
+    // The table has said all that there is of a trial that has not begun.
+    if (trials.length > 1 && result.status === "pending" && attempts.length === 0 && !result.agent?.calls) continue;
     const program = showsVector(result) ? await readProgram(trial) : undefined;
     const findings = findingsOf(result, attempts, program, wanted.grading ? Infinity : MOST_VECTORS);
     const parts = [

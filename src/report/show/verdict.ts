@@ -116,9 +116,8 @@ function measureLines(result: TranslationResult): Line[] {
 
 function costLines({ total_tokens, cost_usd, agent }: TranslationResult): Line[] {
   const calls = agent ? ` in ${counted(agent.calls, "call")}` : "";
-  return [
-    (total_tokens > 0 || cost_usd !== 0) && `Cost: ${dollars(cost_usd)}, for ${counted(total_tokens, "token")}${calls}`,
-  ];
+  if (total_tokens === 0 && !cost_usd) return [];
+  return [`Cost: ${dollars(cost_usd)}, for ${counted(total_tokens, "token")}${calls}`];
 }
 
 function attemptLines(attempts: GradedAttempt[], result: TranslationResult): Line[] {
