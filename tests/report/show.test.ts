@@ -145,6 +145,13 @@ test("an agent's steps are offered, and printed only on request", async () => {
   expect(await printed(...args, "--steps")).toMatch(/### Step 2[^]*The attempt has not finished/);
 });
 
+test("--prompts gives the first prompt whole, and of a retry what it adds", async () => {
+  const text = await printed("show", fixture("run-v1"), "doubler", "--model", "scripted-a", "--prompts");
+  expect(text).toMatch(
+    /### System prompt\n[^]*### Prompt\n[^]*atoi[^]*### Prompt: the first one, followed by[^]*E0425/,
+  );
+});
+
 test("a trial that has not begun is only in the table", async () => {
   const text = await printed("show", fixture("run-v1"), "doubler");
   expect(text).toMatch(/^\| replay\/r +\| pending /m);

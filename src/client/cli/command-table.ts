@@ -42,7 +42,12 @@ const TRYING: CommandRow[] = [
     description:
       "Rank four scripted models on a few of the bundled examples. No model is called and no key is needed, but building, testing and scoring are real. --match chooses among all the examples.",
     flags: { Options: ["wholeDemo", "match", "differential", "rankBy", "reportFormat", "out", ...SANDBOX] },
-    defaults: { match: "a few", reportFormat: "one screen", differential: "30", sandbox: "docker, or host if no engine can be had" },
+    defaults: {
+      match: "a few",
+      reportFormat: "one screen",
+      differential: "30",
+      sandbox: "docker, or host if no engine can be had",
+    },
     examples: [
       ["The short demo", "bench demo"],
       ["A C library, ported by an agent and two models", "bench demo --match tally"],

@@ -20,7 +20,7 @@ export function detailsOfTrial(attempts: SubmittedAttempt[], work: AgentWork[], 
   return [
     ...attempts.flatMap((attempt, index) =>
       section(attemptTitle(attempt), [
-        ...conversationOf(attempt, attempts[0], work[index], wanted),
+        ...conversationOf(attempt, index > 0 ? attempts[0] : undefined, work[index], wanted),
         ...(wanted.code ? codeOf(attempt, attempts.slice(0, index), attempt.submission === last, wanted) : []),
         ...(wanted.grading ? gradingStory(attempt) : []),
       ]),
