@@ -100,6 +100,40 @@ test.each(["pub(crate)", "const", 'pub unsafe extern "C"'])("an example that cal
   expect(extractCode(fenced(program) + fenced("fn main() {\n    greet();\n}\n"), EXECUTABLE).code).toBe(program);
 });
 
+const SCRIPT = 'fn main() {\n    println!("cargo:rustc-link-lib=m");\n}\n';
+
+test.each([
+  ["a build script", fenced(SCRIPT)],
+  ["a script that compiles C", fenced('fn main() {\n    cc::Build::new().file("a.c").compile("a");\n}\n')],
+  ["a script that writes code", fenced('fn main() {\n    let out = std::env::var("OUT_DIR").unwrap();\n}\n')],
+  ["a block below the name build.rs", `**build.rs**\n${fenced(OLD)}`],
+  ["a block that names itself build.rs", fenced(`// build.rs\n${OLD}`)],
+  ["a block that is named as an example", fenced(OLD, "rust examples/demo.rs")],
+  ["an example that imports the program's function", fenced("use port::greet;\nfn main() {\n    greet();\n}\n")],
+  ["an example that imports all of the program", fenced("use port::*;\nfn main() {\n    greet();\n}\n")],
+  ["an example that calls it by a path", fenced("fn main() {\n    port::greet();\n}\n")],
+  ["an example that starts it", fenced('fn main() {\n    Command::new("./target/release/port").status();\n}\n')],
+])("%s is not graded in place of a program, even of one that is not whole", (_, aside) => {
+  expect(extractCode(fenced(OLD) + fenced(MAIN) + aside, EXECUTABLE).code).toBe(MAIN);
+  const elided = MAIN.replace("greet();", "...");
+  expect(extractCode(fenced(elided) + aside, EXECUTABLE).code).toBe(elided);
+});
+
+test.each([
+  ["is far shorter", OLD],
+  ["has the name of the root file", `// src/main.rs\n${OLD}`],
+  ["takes from std what the draft wrote by hand", "use std::{fmt::greet, io};\nfn main() {\n    greet();\n}\n"],
+  ["takes it from a crate, and has more", "use words::greet;\nfn run() {}\nfn main() {\n    greet();\n}\n"],
+  ["has it as a method", "struct A;\nfn main() {\n    A::greet();\n}\n"],
+  ["only speaks of cargo", `// "cargo:rustc-link-lib=m" is not needed.\n${OLD}`],
+])("a corrected program that %s is graded", (_, last) => {
+  expect(extractCode(fenced(MAIN) + fenced(last), EXECUTABLE).code).toBe(last);
+});
+
+test("of programs that all look like build scripts, the last is graded", () => {
+  expect(extractCode(fenced(SCRIPT.replace("=m", "=z")) + fenced(SCRIPT), EXECUTABLE).code).toBe(SCRIPT);
+});
+
 test("a program that uses the libc crate does not depend on a draft's module of that name", () => {
   const last = "fn main() {\n    unsafe { libc::exit(1) }\n}\n";
   expect(extractCode(fenced(`mod libc {}\n${OLD}`) + fenced(last), EXECUTABLE).code).toBe(last);

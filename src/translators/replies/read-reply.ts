@@ -49,8 +49,11 @@ export function extractReplyFiles({ response, verbatim }: Reply, program: Progra
 
 /** `closed` is whether the program's block has its closing fence. There is no `code` if the reply holds no Rust. */
 export function extractCode(reply: string, wanted: Wanted): { code?: string; closed: boolean; endsOpen: boolean } {
-  const { fenced, unfenced, endsInReasoning } = readAnswer(reply);
-  const rust = listRust(fenced, unfenced);
+  const { text, fenced, unfenced, endsInReasoning } = readAnswer(reply);
+  const rust = listRust(fenced, unfenced).map((block) => {
+    const [part, another] = namedParts(block, text);
+    return { ...block, path: another ? undefined : part?.path };
+  });
   const chosen = rust.length === 1 ? rust[0] : (lastWholeProgram(rust, wanted) ?? closestToWhole(rust, wanted));
   return {
     code: chosen && withoutBlankEdges(chosen.code),

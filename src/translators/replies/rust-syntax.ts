@@ -46,6 +46,15 @@ export interface Piece {
   code: string;
   /** Its author marked its end, so even unmatched brackets are no sign of a cut. */
   closed: boolean;
+  /** The file that the reply says it is. */
+  path?: string;
 }
 
 export const isFinished = ({ code, closed }: Piece): boolean => closed || isBalanced(code);
+
+/** Each once. */
+export function captures(text: string, pattern: RegExp): string[] {
+  const found = new Set<string>();
+  for (const [, captured = ""] of text.matchAll(pattern)) found.add(captured);
+  return [...found];
+}

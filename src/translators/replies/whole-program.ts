@@ -1,10 +1,11 @@
-/** Chooses among pieces of Rust by their code alone. Comments and strings play no part. */
+/** Chooses among pieces of Rust by their code and their file names. Prose plays no part. */
 import { symbolNames } from "../../domain/drop-in.ts";
 import type { Program, ProgramType } from "../../domain/program.ts";
 import { onlyInterface } from "../../domain/tested-crate.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import { getTaskKind } from "../task-kinds.ts";
-import { bareCode, isFinished, type Piece } from "./rust-syntax.ts";
+import { isAside } from "./asides.ts";
+import { bareCode, captures, isFinished, type Piece } from "./rust-syntax.ts";
 
 export interface Wanted {
   type: ProgramType;
@@ -32,13 +33,17 @@ export function lastWholeProgram<P extends Piece>(pieces: P[], wanted: Wanted): 
       isFinished(piece) &&
       countEntryPoints(piece, wanted, bare) === getEntryPoints(wanted).length &&
       !hasPlaceholder(piece.code, wanted, bare) &&
-      !namesTakenForGranted(bare).some((name) => definedAnywhere.has(name)),
+      !namesTakenForGranted(bare).some((name) => definedAnywhere.has(name)) &&
+      !isAside(piece, wanted.type, definedAnywhere, bare),
   )?.piece;
 }
 
 /** What is graded when nothing is whole: the last piece with the most entry points, or with none in any, the longest. */
 export function closestToWhole<P extends Piece>(pieces: P[], wanted: Wanted): P | undefined {
-  const withEntryPoint = pieces.filter((piece) => countEntryPoints(piece, wanted) > 0);
+  const hasEntryPoint = (piece: Piece) => countEntryPoints(piece, wanted) > 0;
+  const defined = new Set(pieces.flatMap(({ code }) => captures(bareCode(code), TOP_LEVEL_DEFINITION)));
+  const meant = pieces.filter((piece) => hasEntryPoint(piece) && !isAside(piece, wanted.type, defined));
+  const withEntryPoint = meant.length > 0 ? meant : pieces.filter(hasEntryPoint);
   const contenders = withEntryPoint.length > 0 ? withEntryPoint : pieces;
   const finished = contenders.filter(isFinished);
   const size = (piece: Piece) => (withEntryPoint.length > 0 ? countEntryPoints(piece, wanted) : piece.code.length);
@@ -89,11 +94,4 @@ function namesTakenForGranted(text: string): string[] {
     ...captures(text, /\b(\w+)\b(?!\(|::)/g),
   ]);
   return captures(text, /(?<![\w.:])(\w+)(?:\(|::)/g).filter((name) => !known.has(name));
-}
-
-/** Each once. */
-function captures(text: string, pattern: RegExp): string[] {
-  const found = new Set<string>();
-  for (const [, captured = ""] of text.matchAll(pattern)) found.add(captured);
-  return [...found];
 }
