@@ -1,3 +1,5 @@
+import { truncateSync } from "node:fs";
+import { join } from "node:path";
 import { split } from "shlex";
 import { expect, test } from "vitest";
 import { benchHere } from "../support/bench-here.ts";
@@ -39,6 +41,23 @@ test("a library's port is built as it is kept, and its path dependency counts fo
   writeTree(cwd, { "rust/work/src/lib.rs": "pub fn double(n: i32) -> i32 { n + 1000 }" });
   const edited = await check();
   expect([edited.status, edited.stdout]).toEqual([1, expect.stringMatching(/^NOT VERIFIED[^]*Safe share +100%/)]);
+});
+
+test("a build script gets the large and the hidden files of a folder that it lists", async () => {
+  const lists = `let sizes = std::fs::read_dir("tables").unwrap().map(|file| file.unwrap().metadata().unwrap().len());
+    assert_eq!(sizes.sum::<u64>(), (9 << 20) + 1);`;
+  const tables = { "rust/api/tables/large": Buffer.alloc(9 << 20, 200), "rust/api/tables/.index": "1" };
+  const cwd = writeTree(scratch(), { ...libraryPort(lists), ...tables });
+  const check = () => benchHere(["check", "twice", "rust/api", "--features", "export", "--differential", "0"], { cwd });
+  const { status, stdout, stderr } = await check();
+  expect([status, stdout], stderr).toEqual([0, expect.stringMatching(/^PASSES/)]);
+
+  truncateSync(join(cwd, "rust/api/tables/large"), 65 << 20);
+  expect(await check()).toMatchObject({
+    status: 3,
+    stdout: "",
+    stderr: expect.stringContaining("built without rust/api/tables/large"),
+  });
 });
 
 test("the code of a no_std port is searched too", async () => {

@@ -5,7 +5,7 @@ import { writeFindings } from "../../../check/findings.ts";
 import { gradePort } from "../../../check/grade-port.ts";
 import type { CheckOptions } from "../../../check/options.ts";
 import { type CheckedC, narrowProgram } from "../../../check/read-c.ts";
-import type { Port } from "../../../check/read-port.ts";
+import { type Port, whyNoVerdict } from "../../../check/read-port.ts";
 import { EXIT_STATUS, verdictOn } from "../../../check/verdict.ts";
 import { describeAcceptedDifferences, type VectorProgram } from "../../../domain/program.ts";
 import type { Settings } from "../../../domain/settings.ts";
@@ -41,6 +41,8 @@ export function giveVerdict(
   return inScratchFolder(async (folder) => {
     const graded = await gradePort(grader, { program, port, name, settings, ...inputs, lints: isJson }, folder);
     const { result } = graded;
+    const doubt = whyNoVerdict(port, result);
+    if (doubt !== undefined) throw new Error(printable(doubt));
     const where =
       options.findings ?? cacheFolder(CHECKED_PROGRAMS, `${fingerprint([resolve(typed), operands])}.findings`);
     const written = await writeFindings(program, graded, where);
