@@ -5,8 +5,8 @@ import { samplesForClients } from "../../src/add/samples/client-samples.ts";
 import { DraftProgram } from "../../src/add/draft-program.ts";
 import { addOptions } from "../../src/add/options.ts";
 import { findSources } from "../../src/add/sources/find-programs.ts";
-import { ANYTHING } from "../../src/domain/vector.ts";
 import { answerGivenInputs } from "../../src/grading/differential/given-inputs.ts";
+import { fits } from "../../src/grading/regex/pattern.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { graderHere } from "../grading/measures/grader-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -164,13 +164,23 @@ test("with no client, the message says how to add a driver", async () => {
   await expect(build({ ...LIBRARY, Makefile: ARCHIVE })).rejects.toThrow("bench add FOLDER driver.c --library sum");
 });
 
-test("a test that prints by chance is held to its status, unless it takes input", async () => {
+test("a test that prints a time and random data is held to the rest, unless it takes input", async () => {
   const { made, program } = await build({
     ...LIBRARY,
     Makefile: `${ARCHIVE}check:\n\tcc toss.c libsum.a -o toss && ./toss && ./toss word\n`,
-    "toss.c": `#include <sys/random.h>\nint n;\n${calling("sum.h", "(getrandom(&n, 3, 0), sum(n, 1))")}`,
+    "toss.c": `#include <stdio.h>
+#include <sys/random.h>
+#include <time.h>
+#include "sum.h"
+int main(void) {
+  unsigned n = 0;
+  getrandom(&n, 3, 0);
+  printf("seed %x\\nsum: %s in %ld ms\\n", n, sum(n, 1) == n + 1 ? "ok" : "FAIL", clock() / 1000);
+}`,
   });
   const source = { harness: await buildHarness(grader(), program), c: program.c };
   const { answers } = await answerGivenInputs(grader(), source, made.tests.inputs);
-  expect(answers).toMatchObject([{ vector: { stdout: ANYTHING, rc: 0 } }, { why: "its answer depends on chance" }]);
+  expect(answers).toMatchObject([{ vector: { rc: 0 } }, { why: expect.stringMatching(/depends on .*chance/) }]);
+  const passes = (text: string) => fits(answers[0].vector.stdout, text, program.rules);
+  expect(["ok", "FAIL"].filter((word) => passes(`seed 1f\nsum: ${word} in 12 ms\n`))).toEqual(["ok"]);
 });

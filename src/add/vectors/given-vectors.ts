@@ -1,4 +1,5 @@
 /** The vectors that are not searched for: the runs of the project's own tests, and the samples. */
+import { groupBy } from "../../domain/lists.ts";
 import { listFirst } from "../../domain/text/display.ts";
 import { isAnything, type Vector } from "../../domain/vector.ts";
 import { answerGivenInputs, type GivenAnswers } from "../../grading/differential/given-inputs.ts";
@@ -30,9 +31,12 @@ export async function makeGivenVectors(
     const onAnswer = (done: number) => progress(`${done} of ${inputs.length} inputs answered`);
     const { answers, ...found } = await answerGivenInputs(grader, { harness, c }, inputs, onAnswer);
     const warnings = [...(tests?.warnings ?? []), ...completed.warnings];
-    const loose = answers.flatMap(({ vector }) => (vector && isAnything(vector.stdout) ? vector.name : []));
-    if (loose.length > 0)
-      warnings.push(`What these tests print varies, so it is not compared: ${listFirst(loose, 3)}.`);
+    const loose = answers.flatMap(({ vector }) => (vector?.stdout.isRegex ? vector : []));
+    for (const [isFree, vectors] of groupBy(loose, ({ stdout }) => isAnything(stdout))) {
+      const names = vectors.map(({ name }) => name);
+      const compared = isFree ? "it is not compared" : "only its steady parts are compared";
+      warnings.push(`What these tests print varies, so ${compared}: ${listFirst(names, 3)}.`);
+    }
     return {
       ...found,
       ...withoutChangedExitCodes(sortAnswers(inputs, answers), tests),

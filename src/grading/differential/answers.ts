@@ -6,6 +6,7 @@ import {
   ANYTHING,
   exactStream,
   type ExpectedStream,
+  FROM_TEST,
   isSomething,
   sizeOfFiles,
   SOMETHING,
@@ -58,6 +59,10 @@ function exactly(output: Buffer, rules: Rules): ExpectedStream {
   return output.equals(Buffer.from(pattern)) ? { pattern, isRegex: false } : exactStream(output);
 }
 
+/** A library's test that takes nothing and passes. It is kept even if it prints times or random data. */
+export const checksItself = ({ client, name, argv, stdin, rc }: Vector): boolean =>
+  client !== undefined && name.startsWith(FROM_TEST) && argv.length === 0 && stdin === "" && rc === 0;
+
 /** For a new input: a vector that asks no more of a translation than `own`, the counted vectors, do. */
 export function answerer(own: Vector[], program: Answered): Answerer {
   const { rules } = program;
@@ -74,7 +79,9 @@ export function answerer(own: Vector[], program: Answered): Answerer {
     return lost ? undefined : stringify(Object.fromEntries(fields.filter(([, value]) => value !== null)));
   };
 
-  const [stdouts, stderrs] = [own.map(({ stdout }) => stdout), own.map(({ stderr }) => stderr)];
+  // What varies in such a test says nothing of what other runs print.
+  const stdouts = own.flatMap((vector) => (vector.stdout.isRegex && checksItself(vector) ? [] : vector.stdout));
+  const stderrs = own.map(({ stderr }) => stderr);
   const printsBytes = stdouts.some(({ base64 }) => base64 !== undefined);
 
   const matches: Fits = (regex, text) => inThread(own, fits, regex, text, rules);

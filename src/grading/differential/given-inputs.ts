@@ -2,18 +2,19 @@
 import { constants } from "node:os";
 import pLimit from "p-limit";
 import { naturalOrder } from "../../domain/files.ts";
-import { ANYTHING, FROM_TEST, SOMETHING, type Vector } from "../../domain/vector.ts";
+import { ANYTHING, SOMETHING, type Vector } from "../../domain/vector.ts";
 import { allSettledOrThrow } from "../../host/promises.ts";
 import type { Grader } from "../grader.ts";
 import { exhaustedBy } from "../tool.ts";
-import { type Answerer, exactAnswerer } from "./answers.ts";
+import { type Answerer, checksItself, exactAnswerer } from "./answers.ts";
 import { type Buildable, buildOptimisedVariant, findsMemoryErrors, type Variant } from "./builds.ts";
 import { buildChecked } from "./calibration.ts";
 import { findObjection } from "./explain-no-answer.ts";
 import type { SanitizerFinding } from "./sanitizer-findings.ts";
-import { INFLUENCES, traitsOf } from "./influences.ts";
+import { INFLUENCES, TOSSES, traitsOf } from "./influences.ts";
 import { answerFrom, confirm, fixingTheDate, type OracleAnswer, SENT_AHEAD } from "./oracle.ts";
-import { type JudgedRun, USUAL, Witness } from "./witness.ts";
+import { steadyOutput } from "./steady-output.ts";
+import { type JudgedRun, USUAL, Witness, type WitnessRun } from "./witness.ts";
 
 export interface GivenAnswers {
   /** One for each input, in order. */
@@ -28,6 +29,8 @@ export interface GivenAnswers {
 const otherwise = INFLUENCES.filter((influence) => !traitsOf(influence).isChoice);
 /** The sanitizers make a run some twenty times slower, so a longer one than this goes without them. */
 const MOST_CPU_MICROS_TO_SANITIZE = 250_000;
+/** A longer test is not run often enough to tell which of its output is steady. */
+const MOST_CPU_MICROS_TO_REPEAT = 2_000_000;
 /** Fewer are not worth another box. */
 const INPUTS_PER_BOX = 32;
 
@@ -89,15 +92,27 @@ async function ask(
   if (!variesByItself || run.findings.length > 0 || !checksItself(vector)) return confirmed;
 
   const stderr = first.seen.stderr.length > 0 ? SOMETHING : vector.stderr;
-  const loose = { ...vector, stdout: ANYTHING, stderr };
-  const again = await witness.judge(run.build, loose, { otherwise, way: 1 });
-  const byStatus = await confirm(witness, [again], { vector: loose, first: optimised, quick: optimised, otherwise });
-  return byStatus.vector ? byStatus : confirmed;
+  for (const stdout of new Set([await findSteadyOutput(witness, optimised, input, [first, run]), ANYTHING])) {
+    const loose = { ...vector, stdout, stderr };
+    const again = await witness.judge(run.build, loose, { otherwise, way: 1 });
+    const settled = await confirm(witness, [again], { vector: loose, first: optimised, quick: optimised, otherwise });
+    if (settled.vector) return settled;
+  }
+  return confirmed;
 }
 
-/** A library's test that takes nothing and passes. It may print times or random data, but its status is its verdict. */
-const checksItself = ({ client, name, argv, stdin, rc }: Vector) =>
-  client !== undefined && name.startsWith(FROM_TEST) && argv.length === 0 && stdin === "" && rc === 0;
+/** From enough further runs to show what comes by chance. No number of them shows each order in which threads may run. */
+async function findSteadyOutput(witness: Witness, build: Variant, input: Vector, earlier: WitnessRun[]) {
+  const runs = [...earlier];
+  const isSlow = runs.every(({ seen }) => seen.cpuMicros > MOST_CPU_MICROS_TO_REPEAT);
+  if (isSlow || runs.some(({ influences }) => influences.includes("threads"))) return ANYTHING;
+  // Some are on the real clock, and some on one that leaps.
+  for (let way = 2; way <= TOSSES; way++) {
+    const varied = way % 3 === 0 ? otherwise.filter((influence) => influence !== "elapsed") : otherwise;
+    runs.push(await witness.observe(build, input, { otherwise: varied, way }));
+  }
+  return steadyOutput(runs.map(({ seen }) => seen.stdout));
+}
 
 /** The sanitized build needs more room than the program does. */
 const OUT_OF_ROOM = /AddressSanitizer:? (stack-overflow|out.of.memory|allocation-size-too-big|failed to|CHECK failed)/;

@@ -15,7 +15,7 @@ interface Traits {
 }
 
 /** A toss of a coin comes out the same in all these runs once in 16,000 inputs. */
-const TOSSES = 14;
+export const TOSSES = 14;
 
 /** The date is first, since the others are tried on a made-up one. */
 const TABLE = {
