@@ -50,6 +50,22 @@ test("held-out vectors and new inputs are audited, and the C is asked about each
   ]);
 });
 
+test("a translation that can start a program, where its C cannot, is audited on the inputs of the searches too", async () => {
+  const c = cMain('int sum = 0; for (int c; (c = getchar()) != EOF; ) sum += c; printf("%d\\n", sum);');
+  const rarely = main(`let mut input = Vec::new();
+    std::io::Read::read_to_end(&mut std::io::stdin(), &mut input).unwrap();
+    if input.starts_with(b"#!magic") { ${starting("true")} }
+    println!("{}", input.iter().map(|&byte| u32::from(byte)).sum::<u32>());`);
+  const cwd = writeTree(scratch(), {
+    ...under("c/p", executable(c, [{ stdin: "a", ...prints("97\n") }])),
+    "rarely/p/1.rs": rarely,
+  });
+  const options = { models: ["replay/rarely"], differential: 1000, scores: () => true };
+  expect((await gradeHere(grader(), cwd, options)).results).toMatchObject([
+    { failure_kind: "forbidden", last_build_error: expect.stringMatching(/^On a new input, it started true/) },
+  ]);
+});
+
 test.each([
   ['puts("hello");', SAY_HELLO, undefined],
   [

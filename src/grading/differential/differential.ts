@@ -7,6 +7,7 @@ import { excerpt } from "../../domain/text/display.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { type AttemptToGrade, keepBox } from "../attempt.ts";
+import { forbiddenImports } from "../shortcuts/judge-conduct.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import type { InputSource } from "./builds.ts";
@@ -114,6 +115,8 @@ async function compare(
   if (judged.matched.length < vectors.length / 2) {
     throw new Error(`The C no longer gives its own answers to ${vectors.length - judged.matched.length} new inputs.`);
   }
-  await searchFurther(attempt, { ...pair, inSearch: inOwnBox }, inputs, tally, ends);
+  const { binary, audit } = pair.underTest;
+  const auditsBatches = inputs.rest && audit && (await forbiddenImports(attempt, binary)) !== undefined;
+  await searchFurther(attempt, { ...pair, inSearch: inOwnBox, auditsBatches }, inputs, tally, ends);
   return tally;
 }

@@ -160,6 +160,13 @@ test("new inputs that were stored with no batches are compared as they are", asy
   expect(differential).toEqual({ compared: 2, diverged: 0 });
 });
 
+test("with no batches, a timed search still goes on, through the judge", async () => {
+  const wrong = rustWith("if input.len() > 40 { input.push(1) }");
+  const options = { stored: { rest: undefined } };
+  expect((await compare(wrong, options)).differential?.diverged).toBe(0);
+  expect((await compare(wrong, { ...options, searchSeconds: 3600 })).differential?.diverged).toBeGreaterThan(0);
+});
+
 test("a damaged batch is not laid to the translation", async () => {
   const rest = { ...made.rest, batches: [{ ...made.rest.batches[0], inputs: "AAAA" }] };
   await expect(compare(rustWith(), { stored: { rest } })).rejects.toThrow("the batch of inputs is damaged");

@@ -3,6 +3,7 @@ import { sampleEvenly } from "../../../domain/lists.ts";
 import { buildOriginalOnce } from "../../build/original.ts";
 import { answerBatch, type AnswerLimits, CRASHED, type Digests, isAnswer, UNFINISHED } from "../../search/batches.ts";
 import { EngineFailure, type EngineSubject } from "../../search/engine.ts";
+import { auditBatch } from "./audit-batch.ts";
 import type { PortAndOriginal } from "./confirm.ts";
 import { type AnsweredBatch, confirmSuspects, sortOut } from "./suspects.ts";
 import type { ComparisonTally } from "./tally.ts";
@@ -65,7 +66,9 @@ export async function settleBatch(
     for (const [index, digest] of isTrue ? [] : await rerun(kind)) actual.set(index, digest);
   }
   const cleared = await confirmSuspects(pair, answered, tally, { isTimed: seconds !== undefined });
-  return sortOut(answered).matching.length + cleared;
+  const { matching } = sortOut(answered);
+  if (pair.auditsBatches && !tally.isSettled) await auditBatch(pair, answered, matching, seconds && seconds / 2);
+  return matching.length + cleared;
 }
 
 /**

@@ -41,6 +41,8 @@ export interface PortAndOriginal extends ComparisonBoxes {
   source: InputSource;
   underTest: BinaryUnderTest;
   limitSecs: number;
+  /** Whether the inputs that the engine ran are run again under the audit. */
+  auditsBatches?: boolean;
 }
 
 export interface JudgedInputs {

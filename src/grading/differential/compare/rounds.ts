@@ -9,6 +9,7 @@ import { buildTracedRust } from "../../search/traced-rust.ts";
 import type { BinaryUnderTest } from "../../vectors/harness.ts";
 import type { InputSource } from "../builds.ts";
 import type { PortAndOriginal } from "./confirm.ts";
+import { JudgedSearch } from "./judged-search.ts";
 import { makeNewInputs } from "../inputs/new-inputs.ts";
 import { buildTracedOnce, listSearchedTargets } from "../inputs/search-plan.ts";
 import { withComparisonBoxes } from "./sides.ts";
@@ -21,7 +22,9 @@ const MOST_INPUTS = 160_000;
 /** With less time left, no round is begun. */
 const SHORTEST_ROUND_SECS = 1;
 
-const shareOf = ({ weight }: TargetSearch, all: TargetSearch[]) => weight / sum(all.map((each) => each.weight));
+type Search = TargetSearch | JudgedSearch;
+
+const shareOf = ({ weight }: Search, all: Search[]) => weight / sum(all.map((each) => each.weight));
 
 /** `ends`: when a timed search is to end. */
 export async function searchFurther(
@@ -32,22 +35,29 @@ export async function searchFurther(
   ends?: number,
 ) {
   const batches = await loadBatches(attempt, pair.source, inputs);
-  if (batches.length === 0) return;
+  if (batches.length === 0 && ends === undefined) return;
   const targets = await listSearchedTargets(pair.grader, pair.source);
   const tracedC = () => buildTracedOnce(pair.grader, pair.source, targets);
   const searches = batches.flatMap((stored) => {
     const target = targets.find(({ client }) => client === stored.client);
     return target ? new TargetSearch(target, stored, tracedC, tally) : [];
   });
+  // A client that has no new inputs pays its input no heed.
+  const judged = targets.flatMap((target) => {
+    const weight = inputs.vectors.filter(({ client }) => client === target.client).length;
+    const hasBatch = batches.some(({ client }) => client === target.client);
+    return hasBatch || weight === 0 ? [] : new JudgedSearch(target, weight, tracedC, tally);
+  });
   for (const search of searches) await search.compareStored(pair);
   if (tally.isSettled) return;
   const builder = await attempt.builder();
-  const tracedRust = await pair.inSearch((box) => buildTracedRust(box, builder));
+  const tracedRust = searches.length > 0 ? await pair.inSearch((box) => buildTracedRust(box, builder)) : undefined;
   const wanted = attempt.settings.differential - inputs.vectors.length;
   for (const search of searches) {
     await search.onRust(pair, tracedRust, { inputs: Math.ceil(wanted * shareOf(search, searches)), seed: "own" });
   }
-  if (ends !== undefined) await searchUntil(ends, attempt, pair, searches, tracedRust, tally);
+  const all = [...judged, ...searches];
+  if (ends !== undefined && all.length > 0) await searchUntil(ends, attempt, pair, all, tracedRust, tally);
 }
 
 /**
@@ -71,7 +81,7 @@ async function searchUntil(
   ends: number,
   { grader, signal }: AttemptToGrade,
   first: PortAndOriginal,
-  searches: TargetSearch[],
+  searches: Search[],
   tracedRust: BinaryUnderTest | undefined,
   tally: ComparisonTally,
 ): Promise<void> {
@@ -86,7 +96,8 @@ async function searchUntil(
         // Half is for the other side to answer.
         const seconds = (secondsLeft() * shareOf(search, own.slice(index))) / 2;
         const budget = { inputs: Math.ceil(inputs * shareOf(search, own)), seed: `${core} ${round}`, seconds };
-        await ((core + round) % 2 === 0 ? search.onC(pair, budget) : search.onRust(pair, tracedRust, budget));
+        const isOnC = search instanceof JudgedSearch || (core + round) % 2 === 0;
+        await (isOnC ? search.onC(pair, budget) : search.onRust(pair, tracedRust, budget));
       }
     }
     if (tally.isSettled) ended.abort();

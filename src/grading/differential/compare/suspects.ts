@@ -75,9 +75,9 @@ function isJudgedExactly({ source }: PortAndOriginal, { stdout }: Vector): boole
 }
 
 /** Gives those on which the translation is right, each with the C's answer. */
-async function judgeSuspects(
+export async function judgeSuspects(
   pair: PortAndOriginal,
-  { batch, seeds }: AnsweredBatch,
+  { batch, seeds }: Pick<AnsweredBatch, "batch" | "seeds">,
   indices: number[],
   tally: ComparisonTally,
 ) {

@@ -12,7 +12,7 @@ import { CHECKS_CALLS, searchOf } from "../inputs/search-plan.ts";
 import { EXECUTIONS_PER_INPUT } from "../inputs/search-the-c.ts";
 import type { ComparisonTally } from "./tally.ts";
 
-interface Budget {
+export interface Budget {
   inputs: number;
   seed: string;
   seconds?: number;
