@@ -46,7 +46,7 @@ test("a library's port is built as it is kept, and its path dependency counts fo
 test("a build script gets the large and the hidden files of a folder that it lists", async () => {
   const lists = `let sizes = std::fs::read_dir("tables").unwrap().map(|file| file.unwrap().metadata().unwrap().len());
     assert_eq!(sizes.sum::<u64>(), (9 << 20) + 1);`;
-  const tables = { "rust/api/tables/large": Buffer.alloc(9 << 20, 200), "rust/api/tables/.index": "1" };
+  const tables = { "rust/api/tables/large": Buffer.alloc(9 << 20), "rust/api/tables/.index": "1" };
   const cwd = writeTree(scratch(), { ...libraryPort(lists), ...tables });
   const check = () => benchHere(["check", "twice", "rust/api", "--features", "export", "--differential", "0"], { cwd });
   const { status, stdout, stderr } = await check();
