@@ -5,8 +5,8 @@ import { ANYTHING, type ExpectedStream } from "../../domain/vector.ts";
 
 /** Of a longer output only the end is compared, where a test sums up. */
 const LONGEST_PATTERN = 8000;
-/** Random bytes, among which another run may have a line feed. */
-const NOT_TEXT = /(?![\t\n\r\u001b])\p{Cc}/u;
+/** Random bytes, among which another run may have a line feed. The escape of a colour is text. */
+const NOT_TEXT = /(?![\t\n\r]|.\[)\p{Cc}/u;
 const ANY_LINES = "(?:.*\\n)*";
 
 export function steadyOutput(outputs: Buffer[]): ExpectedStream {
