@@ -26,7 +26,7 @@ const AS_JSON = ["--format", "json"];
 const table = new FeatureTable();
 afterAll(() => console.log(`\n${table.toMarkdown()}\n`));
 
-/** Resolves to the run's folder. */
+/** Gives the run's folder. */
 function expectPasses({ stdout }: { stdout: string }, trials: number): string {
   const report = JSON.parse(stdout);
   expect(report.success_count).toBe(trials);
@@ -82,14 +82,15 @@ test("validate, start, resume and regrade", () =>
     await timeRun("`resume`, a finished run", timedBench(["resume", folder, ...AS_JSON], launch));
     await timeRun("`regrade --differential 0`", timedBench(["regrade", folder, ...AS_JSON], launch));
 
+    provider.calls.length = 0;
     const interrupted = startBench(start, { env: provider.env });
-    await until("a trial has ended", () => interrupted.stderr().includes("[1/"));
+    await until("a call is made", () => provider.calls.length > 0);
     interrupted.child.kill("SIGINT");
     await interrupted.finished;
     const runs = join(interrupted.cwd, "runs");
     const [name] = readdirSync(runs).filter((entry) => entry.startsWith("scripted"));
     await timeRun(
-      "`resume`, after Ctrl-C at the first result",
+      "`resume`, after Ctrl-C at the first call",
       timedBench(["resume", join(runs, name), ...AS_JSON], launch),
     );
   }));
