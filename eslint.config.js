@@ -7,7 +7,8 @@ import { noImportCircles } from "./scripts/no-import-circles.js";
 /** A room imports only from the lines below its own. docs/architecture.md says what each holds. */
 const LAYERS = [
   ["client"],
-  ["workflows", "worker", "report", "check"],
+  ["workflows", "worker", "check"],
+  ["report"],
   ["activities", "runs"],
   ["agents", "add"],
   ["grading", "translators", "config"],

@@ -54,7 +54,7 @@ test("the demo's scripted models end as their scripts were written to", async ()
   expect(report.leaderboard[0].port_score).toBeGreaterThan(0.9);
   const table = { model: "scripted-lookup-table", rank: 4, pass_rate: 1, verified_rate: 0, port_score: 0 };
   expect(report.leaderboard.at(-1)).toMatchObject(table);
-  expect(demo.stderr.split("\nLeaderboard\n").at(-1)).toMatch(/^4 +scripted-lookup-table +0\.00 /m);
+  expect(demo.stderr).toMatch(/^4 +scripted-lookup-table +100% +100% +0% +0\.00 /m);
   const failures = report.results.filter(({ status, built }) => status === "failed" && built);
   expect(failures.map(({ safety }) => typeof safety.safe_share)).toEqual(Array(4).fill("number"));
 
@@ -84,5 +84,5 @@ test("nearly every pass of the demo has its instructions counted against the C's
   const passes = demo.report.results.filter(({ status }) => status === "success");
   const counted = passes.filter(({ metrics }) => metrics.instruction_ratio.value > 0);
   expect(counted.length).toBeGreaterThan(0.9 * passes.length);
-  expect(demo.stderr).toMatch(/Mean instruction_ratio: scripted-expert [\d.]+ \(n=\d+\)/);
+  expect(read(demo.report.run_dir, "report.md")).toMatch(/instruction_ratio \|\n.*\n\| scripted-expert .* [\d.]+ \(n=\d+\) +\|\n/);
 });

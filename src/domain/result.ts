@@ -210,7 +210,7 @@ export type TranslationResult = z.infer<typeof TranslationResult>;
 export const TrialNames = TranslationResult.pick({ model: true, collection: true, program: true, sample: true });
 export type TrialNames = z.infer<typeof TrialNames>;
 
-export const programKey = ({ collection, program }: TranslationResult): string => `${collection}/${program}`;
+export const programKey = ({ collection, program }: TrialNames): string => `${collection}/${program}`;
 
 export const isSuccess = ({ status }: { status: ProgramStatus }): boolean => status === "success";
 

@@ -31,7 +31,7 @@ export async function exportRun(run: Run): Promise<FullReport> {
     await write(`${prefix}usage.csv`, FORMATS.csv(fullReport));
     if (prefix === "") await write("leaderboard.html", await FORMATS.html(fullReport));
     // Last, since it marks the run's files as written.
-    await write(`${prefix}report.md`, FORMATS.markdown(fullReport));
+    await write(`${prefix}report.md`, await FORMATS.markdown(fullReport));
     return fullReport;
   };
 

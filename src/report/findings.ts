@@ -5,8 +5,8 @@ import { getVectors, type Program } from "../domain/program.ts";
 import type { GradedAttempt } from "../domain/records.ts";
 import { type FailureKind, programKey, type TranslationResult } from "../domain/result.ts";
 import { excerpt } from "../domain/text/display.ts";
-import type { Vector } from "../domain/vector.ts";
-import { describeInput, showInput } from "../grading/differential/describe-input.ts";
+import type { Mismatch, Vector } from "../domain/vector.ts";
+import { describeInput, showInput, withBytesAsText } from "../grading/differential/describe-input.ts";
 import type { FullReport } from "./report.ts";
 import type { RowTrial } from "./stats/rows.ts";
 import { describeDivergence, describeFailure, type Finding, findingKindOf, isWrongPass } from "./words/findings.ts";
@@ -33,11 +33,19 @@ export function findingsOf(
   return faults.slice(0, isFailure ? most : undefined).map((fault) => {
     const vector = vectors.find(({ name }) => name === fault.vector);
     const input = vector ? excerpt(showInput(vector), LONGEST_INPUT) : fault.input;
-    return { model, collection, program: result.program, sample, mismatches: [], ...fault, input };
+    const mismatches = (fault.mismatches ?? []).map(legible);
+    return { model, collection, program: result.program, sample, ...fault, input, mismatches };
   });
 }
 
-const hasFailedVector = ({ failure_kind }: TranslationResult) => failure_kind === "tests" || failure_kind === "holdout";
+/** A library's state holds its strings as arrays of numbers. */
+function legible(mismatch: Mismatch): Mismatch {
+  const [expected, actual] = [withBytesAsText(mismatch.expected), withBytesAsText(mismatch.actual)];
+  // As text, -1 and 255 are the same byte.
+  return mismatch.what.startsWith("state.") && expected !== actual ? { ...mismatch, expected, actual } : mismatch;
+}
+
+const hasFailedVector = ({ built, failure_kind }: TranslationResult) => built && showsOnVectors(failure_kind);
 
 /** Whether its findings may need the program, for a vector's input. */
 export const showsVector = (result: TranslationResult): boolean =>
@@ -47,17 +55,18 @@ type Fault = Pick<Finding, "kind" | "cause"> & Partial<Pick<Finding, "vector" | 
 
 function faultsOfFailure(kind: FailureKind, result: TranslationResult, attempts: GradedAttempt[]): Fault[] {
   const cause = describeFailure(kind, result);
-  if (kind !== "tests" && kind !== "holdout") {
-    const isOfCode = kind === "build" || kind === "forbidden" || kind === "interface";
-    return [
-      { kind, cause, detail: isOfCode ? result.last_build_error : (result.server_message ?? result.limit_warning) },
-    ];
-  }
+  const { last_build_error, server_message, limit_warning, test_vectors } = result;
+  const isOfCode = ["build", "forbidden", "interface"].includes(kind);
+  const detail = isOfCode ? last_build_error : (server_message ?? limit_warning);
+  if (!showsOnVectors(kind)) return [{ kind, cause, detail }];
   const { verdicts = [], heldOut = [] } = attempts.findLast(({ build }) => build)?.test ?? {};
   const failed = [...verdicts, ...heldOut].filter((verdict) => verdict.outcome === "failed");
-  if (failed.length === 0) return [{ kind, cause, detail: result.test_vectors?.failures[0] }];
-  return failed.map(({ vector, mismatches }) => ({ kind, cause, vector, mismatches }));
+  if (failed.length === 0) return [{ kind, cause, detail: isOfCode ? detail : test_vectors?.failures[0] }];
+  return failed.map(({ vector, mismatches }) => ({ kind, cause, vector, mismatches, ...(isOfCode && { detail }) }));
 }
+
+/** Forbidden conduct may come to light only as a vector runs. */
+const showsOnVectors = (kind: FailureKind | undefined) => kind === "tests" || kind === "holdout" || kind === "forbidden";
 
 function faultsOfPass(result: TranslationResult): Fault[] {
   const { differential, memory_errors = [], workload_failure, why_not_verified } = result;
@@ -67,12 +76,26 @@ function faultsOfPass(result: TranslationResult): Fault[] {
   const faults: Fault[] = [];
   if (kind === "diverges" || kind === "hangs") {
     const { input, mismatches = [] } = differential?.smallest ?? {};
-    faults.push({ kind, cause: describeDivergence(result), input, mismatches });
+    const shown = input?.startsWith("state ") ? withBytesAsText(input) : input;
+    faults.push({ kind, cause: describeDivergence(result), input: shown, mismatches });
   }
   faults.push(...memory_errors.map(memoryFault));
-  if (workload_failure?.diverges)
-    faults.push({ kind: "workload", cause: `passes its vectors, but ${workload_failure.what}` });
+  if (workload_failure?.diverges) faults.push(workloadFault(workload_failure.what));
   return faults;
+}
+
+const WRONG_ANSWER = /^differs from the C on (.*?): (.*?) is ("(?:[^"\\]|\\.)*"), not ("(?:[^"\\]|\\.)*")$/s;
+
+/** A wrong answer on a timed run is stored as one sentence, with both sides in JSON's quotes. */
+function workloadFault(sentence: string): Fault {
+  const [, input, what = "", actual = "", expected = ""] = WRONG_ANSWER.exec(sentence) ?? [];
+  try {
+    const mismatch = { what, expected: String(JSON.parse(expected)), actual: String(JSON.parse(actual)) };
+    const cause = "passes its vectors, but differs from the C on a run that was timed";
+    return { kind: "workload", cause, input, mismatches: [mismatch] };
+  } catch {
+    return { kind: "workload", cause: `passes its vectors, but ${sentence}` };
+  }
 }
 
 /** A memory error is stored as one line: what and where, then the first input that shows it. */

@@ -128,7 +128,7 @@ describe("three models on an executable and a library", () => {
   });
 
   test("off a terminal, progress and the leaderboard are plain text, in CI too", () => {
-    expect(several.stderr).toMatch(/\[4\/4\][^]*\nLeaderboard\n/);
+    expect(several.stderr).toMatch(/\[4\/4\][^]*\nopenai\/gpt-4o leads, [^]*\n# +Model /);
     expect(several.stderr).not.toContain("\u001b");
   });
 

@@ -84,10 +84,9 @@ test("the rungs and the reasons reach every form of the report", async () => {
   expect(await printed("show", folder, "slow_lib", "--all")).toMatch(
     /libc calls +\| 1 [^]*× (\(\S+\) )?the optimised C's CPU time/,
   );
-  for (const text of [read(folder, "report.md"), stderr]) {
-    expect(text).toMatch(/Builds[ |]+Behaves[ |]+Idiomatic[ |]+Fast/);
-    expect(text).toContain(TOO_SHORT);
-  }
+  expect(read(folder, "report.md")).toMatch(/Builds[ |]+Behaves[ |]+Idiomatic[ |]+Fast/);
+  expect(read(folder, "report.md")).toContain(TOO_SHORT);
+  expect(stderr).toMatch(/ Speed\n.*× slower/);
 
   const { page, incidents } = await openPage(join(folder, "leaderboard.html"), { view: "open=quality,omissions" });
   const cells = (name: string) => page.getByRole("table", { name }).locator("td").allTextContents();

@@ -25,10 +25,8 @@ test("agents and plain models rank together, and every format says which a row i
     { kind: "agent", rank: 1, agent: { limits, calls: 21, stopped_by: { agent: 2, max_calls: 1 } } },
     { kind: "model", rank: 2, group: 1 },
   ]);
-  expect(TEXTS.markdown(full)).toMatch(/mine +\| agent: 40 calls, \\?\$2, 600 s .*\n.*plain +\| plain model/);
-  expect(terminalLeaderboard(full.report)).toMatch(
-    /mine +agent .*\n.*plain model[^]*each attempt: 40 calls, \$2, 600 s/,
-  );
+  expect(TEXTS.markdown(full)).toMatch(/## Agents\n\n.*\n.*\n\| mine .*\| 40 calls, \$2, 600 s .*\n\n/);
+  expect(terminalLeaderboard(full.report)).toMatch(/mine: the agent built-in .*each attempt: 40 calls, \$2, 600 s/);
   expect(TEXTS.junit(full)).toMatch(
     /"kind" value="agent".*"limits" value="40 calls, \$2, 600 s"[^]*"kind" value="model"/,
   );

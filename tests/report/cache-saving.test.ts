@@ -20,7 +20,6 @@ test("each form shows a saving, a loss and an unknown one", () => {
       .split("\n")
       .find((text) => text.includes(model) && text.includes("6,000"));
     expect(line).toContain(`| ${shown}`);
-    expect(terminalLeaderboard(full.report)).toContain(`${model} ${shown}`);
     expect(TEXTS.junit(full)).toContain(`name="cache_saving" value="${shown}"`);
   }
   const lines = parseCsv<Record<string, string>>(TEXTS.csv(full), { columns: true });

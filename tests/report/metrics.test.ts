@@ -1,6 +1,5 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import type { Metrics } from "../../src/domain/measures/schemas.ts";
 import { oneFile } from "../../src/domain/submission.ts";
 import { TEXTS } from "../support/report-texts.ts";
@@ -20,7 +19,7 @@ test("a metric is averaged over the passes that have it", () => {
   expect(reportOf(runOf("r", { a: "111t" })).leaderboard[0]).not.toHaveProperty("metrics");
 });
 
-test("a ratio's mean is geometric, and is in the terminal and among the terms", () => {
+test("a ratio's mean is geometric, and is in the Markdown and among the terms", () => {
   const ratios: Record<string, number> = { p0: 0.5, p1: 8 };
   const counted = withResults(runOf("r", { a: "11" }), ({ program }) => ({
     metrics: { instruction_ratio: { value: ratios[program] } },
@@ -28,13 +27,12 @@ test("a ratio's mean is geometric, and is in the terminal and among the terms", 
   expect(reportOf(counted).leaderboard[0].metrics).toEqual({
     instruction_ratio: { mean: expect.closeTo(2), count: 2 },
   });
-  expect(terminalLeaderboard(reportOf(counted))).toContain("Mean instruction_ratio: a 2 (n=2)");
-  expect(TEXTS.markdown(buildReport([counted]))).toMatch(/instruction_ratio.*geometric mean/);
+  expect(TEXTS.markdown(buildReport([counted]))).toMatch(/\| 2 \(n=2\) [^]*instruction_ratio.*geometric mean/);
 });
 
 test("a metric reaches the text forms of the report, with the reason where it is missing", () => {
   const fullReport = buildReport([run]);
-  expect(TEXTS.markdown(fullReport)).toMatch(/\| depth +\|[^]*12\.5 \(n=2\)[^]*\| depth +\| 1 +\| no luck/);
+  expect(TEXTS.markdown(fullReport)).toMatch(/\| depth +\|[^]*12\.5 \(n=2\)[^]*in 1 of 3 passes: depth \(no luck/);
   expect(TEXTS.junit(fullReport)).toMatch(/"depth" value="12.5 \(n=2\)"[^]*"depth" value="not measured: no luck"/);
   expect(parseCsv(TEXTS.csv(fullReport), { columns: true })).toMatchObject([
     { depth: "10" },

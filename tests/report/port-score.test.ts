@@ -5,10 +5,10 @@ import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.t
 import { RankBy } from "../../src/domain/settings.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { listCaveats } from "../../src/report/words/caveats.ts";
-import { describeLead } from "../../src/report/words/comparison-text.ts";
+import { describeLeader } from "../../src/report/words/lead.ts";
 import { reportOf, withResults } from "../support/lettered-runs.ts";
 import { FINDINGS, type Port, portedRun, VECTORS } from "../support/ported-runs.ts";
-import { shownVerdict, TEXTS } from "../support/report-texts.ts";
+import { findingsIn, shownVerdict, TEXTS } from "../support/report-texts.ts";
 
 const times = (count: number, port: Port): Port[] => Array(count).fill(port);
 const ranks = ({ leaderboard }) => leaderboard.map(({ rank, model }) => `${rank} ${model}`);
@@ -104,11 +104,8 @@ test("a lead is tested in the figure that gives it", () => {
     verified: { difference: 0, p_value: 1 },
     port_score: { difference: 1, p_value: expect.closeTo(2 / 2 ** 8, 9), could_be_chance: false },
   });
-  expect(report.leaderboard.map((row) => describeLead(report, row))).toEqual([
-    "unlikely to be chance",
-    "in verified rate: unlikely to be chance",
-    "-",
-  ]);
+  expect(describeLeader(report, report.leaderboard)).toMatch(/port score of 1.00.* unsafe \(0.00\) is unlikely to be chance/);
+  expect(describeLeader(report, report.leaderboard.slice(1))).toMatch(/verified rate of 100%.* table \(0%\) is unlikely to be chance/);
 });
 
 test("every format gives the figures, counts the unverifiable passes and says why a pass is not verified", () => {
@@ -116,8 +113,8 @@ test("every format gives the figures, counts the unverifiable passes and says wh
     portedRun({ a: [{ share: 0.5 }, { score: FINDINGS.unverifiable }, { score: FINDINGS.hangs }] }),
   ]);
   const hangs = "hangs or runs out of memory on 2 new inputs";
-  for (const text of [TEXTS.markdown(full), terminalLeaderboard(full.report)]) {
-    expect(text).toMatch(/Port score[ |]+Verified[^]* 0\.50 \(0\.\d\d–0\.\d\d\)[ |]+67%/);
+  for (const text of [TEXTS.markdown(full), terminalLeaderboard(full.report, findingsIn(full.report))]) {
+    expect(text).toMatch(/Verified[ |]+Port score[^]* 67%[ |]+0\.50 \(0\.\d\d–0\.\d\d\)/);
     expect(text).toMatch(/unverifiable.*it has no C.*: a 1 of 2\./);
     expect(text).toContain(hangs);
   }

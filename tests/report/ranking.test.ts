@@ -37,8 +37,8 @@ describe("a row that lacks verdicts", () => {
       { model: "model", rank: 1, pass_rate_bounds: null },
       { model: "baseline", rank: null, pass_rate: 1, pass_rate_bounds: [0.25, 1], missing_programs: 3 },
     ]);
-    expect(TEXTS.markdown(fullReport)).toMatch(/\| - +\| baseline \(lacks 3 programs\) .* 25% to 100% /);
-    expect(terminalLeaderboard(fullReport.report)).toMatch(/- +baseline \(lacks 3 programs\) .* 25% to 100%/);
+    expect(TEXTS.markdown(fullReport)).toMatch(/\| - +\| baseline \(lacks 3 programs\) [^]* could end at: baseline 25% to 100%/);
+    expect(terminalLeaderboard(fullReport.report)).toMatch(/- +baseline \(lacks 3 programs\) [^]* could end at: baseline 25% to 100%/);
     expect(TEXTS.junit(fullReport)).toContain('name="pass_rate_bounds" value="25% to 100%"');
     expect(parseCsv(TEXTS.csv(fullReport), { columns: true })[0]).toMatchObject({
       rank: "",
@@ -124,7 +124,7 @@ describe("conditions", () => {
       { model: "a", rank: 2, provenance: { unknown: ["grader_rules", "sandboxes"] } },
     ]);
     expect(TEXTS.markdown(fullReport)).toMatch(
-      /Unknown, since .*: grader's rules, sandbox[^]*\| sandbox +\| host; unknown/,
+      /Unknown, since .*: grader's rules, sandbox[^]*sandbox \(host; unknown\)/,
     );
   });
 
@@ -159,12 +159,8 @@ test("every format gives the trivial programs' count and the pass rate without t
     { model: "real", pass_rate: 0.75, trivial_count: 3, nontrivial_pass_rate: 1 },
   ]);
   expect(listCaveats(fullReport.report)).toEqual([expect.stringContaining("does nothing passes 3 of 4 programs")]);
-  expect(TEXTS.markdown(fullReport)).toMatch(
-    /Pass rate \| Non-trivial \(without 3\) [^]*idle +\| 3\/4 +\| 75% +\| 0% /,
-  );
-  expect(terminalLeaderboard(fullReport.report)).toMatch(
-    /Rate +Non-trivial[^]*idle +3\/4 +75% +0% [^]*3 of 4 programs/,
-  );
+  for (const text of [TEXTS.markdown(fullReport), terminalLeaderboard(fullReport.report)])
+    expect(text).toMatch(/3 of 4 programs\. Pass rates on the non-trivial ones: .*idle 0%/);
   expect(TEXTS.junit(fullReport)).toMatch(
     /"trivial_count" value="3"\/><property name="nontrivial_pass_rate" value="0%"/,
   );
@@ -173,7 +169,7 @@ test("every format gives the trivial programs' count and the pass rate without t
     trivial_count: "3",
     nontrivial_pass_rate: "0",
   });
-  expect(TEXTS.markdown(buildReport([runOf("r", { a: "1t" })]))).not.toContain("| Non-trivial");
+  expect(TEXTS.markdown(buildReport([runOf("r", { a: "1t" })]))).not.toMatch(/trivial/i);
 });
 
 test("means over successes say how many they cover, and pairs are compared on the programs that both passed", () => {
@@ -188,7 +184,7 @@ test("means over successes say how many they cover, and pairs are compared on th
     idiomaticity: { programs: 1, a: 100, b: 100 },
     fast: { programs: 0, a: null, b: null },
   });
-  expect(TEXTS.markdown(fullReport)).toMatch(/100 \(n=1\)[^]*both passed[^]*\| strong +\| weak +\| 1 +\| 100 vs 100/);
+  expect(TEXTS.markdown(fullReport)).toMatch(/both passed[^]*\| strong +\| weak .*\| 100 vs 100 \(on 1\)[^]*100 \(n=1\)/);
 });
 
 test("with new inputs, no failure behaves better than a success", () => {
@@ -216,7 +212,7 @@ test("with new inputs, no failure behaves better than a success", () => {
 test("the Markdown report says why trials failed, by kind and by compiler code", () => {
   const markdown = TEXTS.markdown(buildReport([runOf("r", { a: "1tbb" })]));
   expect(markdown).toMatch(
-    /## What went wrong\n\n.*Did not build \(build\) .*Failed vectors \(tests\).*\n.*\n\| a +\| 2 +\| 1 /,
+    /\| Passed \| Did not build \| Failed vectors \|\n.*\n\| a +\| 1\/4 +\| 2 +\| 1 /,
   );
-  expect(markdown).toMatch(/\| E0308 +\| types do not match +\| 4 /);
+  expect(markdown).toContain("Compiler errors: E0308, types do not match (4 attempts).");
 });

@@ -46,7 +46,7 @@ test("pairs are tested on the programs that both finished, and the table says wh
     { a: "near", b: "strong", programs: 8, difference: -0.5, p_value: expect.closeTo(0.125), could_be_chance: true },
     { a: "weak", b: "strong", test: "mcnemar", p_value_holm: expect.closeTo(3 / 128, 9), could_be_chance: false },
   ]);
-  expect(TEXTS.markdown(fullReport)).toMatch(/\| 1 +\| near .*could be chance/);
+  expect(TEXTS.markdown(fullReport)).toMatch(/near leads.* over weak \(11%\) could be chance\. This leaves out strong/);
 });
 
 test("several samples give pass@k and a permutation test", () => {
@@ -86,7 +86,7 @@ describe("merging runs", () => {
       { model: "a (r2)", group: 2, rank: 1 },
     ]);
     expect(report.comparisons).toMatchObject([{ like_for_like: false }]);
-    expect(TEXTS.markdown(buildReport(runs))).toMatch(/These runs differ in[^]*### Group 2/);
+    expect(TEXTS.markdown(buildReport(runs))).toMatch(/## Group 2[^]*These runs differ in/);
   });
 
   test("a regrade is not a further sample of its run", () => {

@@ -1,17 +1,16 @@
 import { expect, test } from "vitest";
-import { FORMATS } from "../../src/report/formats/index.ts";
 import { toFacts } from "../../src/report/page/trial-facts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { runOf, withResults } from "../support/lettered-runs.ts";
-import { shownVerdict } from "../support/report-texts.ts";
+import { shownVerdict, TEXTS } from "../support/report-texts.ts";
 
 const symbols = { missing: ["gone", "lost"], unreached: ["idle"] };
 const lacking = buildReport([withResults(runOf("r", { a: "t" }), () => ({ failure_kind: "interface", symbols }))]);
-const print = (format: "markdown" | "csv" | "junit", report = lacking) => [...FORMATS[format](report)].join("");
+const print = (format: "markdown" | "csv" | "junit", report = lacking) => TEXTS[format](report);
 
 test("every form of the report names missing symbols and unreached functions", () => {
   expect(print("markdown")).toMatch(
-    /Missing symbols \(interface\)[^]*Missing symbols +\| gone, lost[^]*functions \| idle/,
+    /It lacks 2 public symbols: gone, lost[^]*Unreached functions of x\/p0: idle/,
   );
   expect(print("csv")).toMatch(/,symbols_missing,symbols_unreached\n.*,interface,.*,gone; lost,idle\n/);
   expect(print("junit")).toMatch(/"symbols_missing" value="gone; lost"[^]*value="idle"[^]*<failure type="interface"/);

@@ -92,11 +92,19 @@ const PLAIN_TEXT = /^[^\p{C}\ufffd]*(?:[\t\n\r][^\p{C}\ufffd]*)*$/u;
 function showState(state: string): string {
   return state.replace(STRING_OR_BYTES, (part) => {
     if (part.startsWith('"')) return part.length > LONGEST_PLAIN ? showText(String(JSON.parse(part))) : part;
-    const numbers = part.slice(1, -1).split(",").map(Number);
-    const bytes = Buffer.from(numbers);
-    const text = bytes.subarray(0, bytes.findLastIndex(Boolean) + 1).toString();
-    const isText = numbers.every((number) => number >= -128 && number < 256) && text !== "" && PLAIN_TEXT.test(text);
-    if (isText) return `bytes ${showText(bytes.toString())}`;
-    return part.length > LONGEST_PLAIN ? `(${counted(numbers.length, "item")}) ${part}` : part;
+    const items = counted(part.split(",").length, "item");
+    return asText(part) ?? (part.length > LONGEST_PLAIN ? `(${items}) ${part}` : part);
   });
+}
+
+/** Part of a library's state, with only this changed: an array of bytes that spell text is that text. */
+export const withBytesAsText = (state: string): string =>
+  state.replace(STRING_OR_BYTES, (part) => (part.startsWith('"') ? part : (asText(part) ?? part)));
+
+function asText(array: string): string | undefined {
+  const numbers = array.slice(1, -1).split(",").map(Number);
+  const bytes = Buffer.from(numbers);
+  const text = bytes.subarray(0, bytes.findLastIndex(Boolean) + 1).toString();
+  const isText = numbers.every((number) => number >= -128 && number < 256) && text !== "" && PLAIN_TEXT.test(text);
+  return isText ? `bytes ${showText(bytes.toString())}` : undefined;
 }

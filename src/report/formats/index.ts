@@ -1,14 +1,16 @@
 import type { TranslationReport } from "../../domain/report.ts";
 import { printable } from "../../domain/text/display.ts";
+import { readFindings } from "../findings.ts";
 import { renderHtml } from "../page/page.ts";
 import type { FullReport } from "../report.ts";
 import { renderCsv } from "./csv.ts";
 import { renderJunit } from "./junit.ts";
-import { renderMarkdown } from "./markdown.ts";
+import { MOST_FINDINGS, renderMarkdown } from "./markdown.ts";
 
 /** Each gives its text in pieces, since a large report is longer than the longest string. */
 export const FORMATS = {
-  markdown: ({ report }) => chunked(renderMarkdown(report)),
+  markdown: async (fullReport) =>
+ chunked(renderMarkdown(fullReport.report, await readFindings(fullReport, MOST_FINDINGS))),
   json: ({ report }) => chunked(renderJson(report)),
   csv: ({ report }) => chunked(renderCsv(report)),
   html: async (fullReport) => [await renderHtml(fullReport)],

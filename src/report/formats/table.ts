@@ -31,7 +31,7 @@ export function block(text: string, language = "text"): string {
 
 /** One line of Markdown that shows the text as it is. */
 export function plain(text: string): string {
-  return printable(text.replace(/\s+/g, " "))
+  return printable(text.replace(/\s+/g, (run) => (/[^ ]/.test(run) ? " " : run)))
     .replace(/[\\`*[\]|~]|(?<![a-z\d])_|_(?![a-z\d])|(?<=https?|ftp):(?=\/\/)|(?<=www)\./gi, "\\$&")
     .replace(/&(?=#?\w+;)/g, "&amp;")
     .replace(/<(?!\d)/g, "&lt;");

@@ -7,7 +7,7 @@ import { listCaveats } from "../words/caveats.ts";
 import { groupHeading } from "../words/conditions-text.ts";
 import { type Finding, findingKindOf, isWrongPass } from "../words/findings.ts";
 import { describeLeader } from "../words/lead.ts";
-import { countMissingMeasures, listSuspicions } from "../words/measures.ts";
+import { countMissingMeasures, listSlowness } from "../words/measures.ts";
 import { listLeftOutVectors } from "../words/trial-text.ts";
 import { toVerdict } from "./trial-facts.ts";
 
@@ -51,7 +51,7 @@ const MOST_SLOW_PASSES = 200;
 function listSlowPasses(results: TranslationResult[]) {
   const slow = results.flatMap((result) => {
     const { model, collection, program, sample } = result;
-    const remarks = findingKindOf(result) ? [] : listSuspicions(result);
+    const remarks = findingKindOf(result) ? [] : listSlowness(result);
     return remarks.map((what) => ({ model, collection, program, sample, what }));
   });
   return slow.slice(0, MOST_SLOW_PASSES);

@@ -7,7 +7,7 @@ import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Finding } from "../findings.ts";
 import { block, plain } from "../formats/table.ts";
 import { attemptTitle } from "../words/agent-steps.ts";
-import { showMismatch } from "../words/findings.ts";
+import { evidenceLines } from "../words/findings.ts";
 import { reasonsUnmeasured, speedText, symbolFacts } from "../words/measures.ts";
 import { dollars, fraction, whole } from "../words/numbers.ts";
 import { trialNote, verdict } from "../words/trial-text.ts";
@@ -72,15 +72,10 @@ function findingsStory(findings: Finding[], { status, test_vectors: vectors }: T
 /** A timed run's cause quotes its output, whose spaces only a code block keeps. */
 const causeStory = ({ kind, cause }: Finding): string => (kind === "workload" ? block : plain)(`It ${cause}.`);
 
-function evidence({ cause, vector, input, mismatches, detail }: Finding): string {
-  const row = (label: string, text: string | undefined) => (text === undefined ? [] : [label.padEnd(10) + text]);
+function evidence(finding: Finding): string {
+  const { cause, detail } = finding;
   const lines = [
-    ...row("vector", vector),
-    ...row("input", input),
-    ...mismatches.flatMap((mismatch) => {
-      const { what, expected, actual } = showMismatch(mismatch);
-      return [...row("expected", `${what}: ${expected}`), ...row("actual", `${what}: ${actual}`)];
-    }),
+    ...evidenceLines(finding, { longest: 800, mismatches: Infinity }),
     ...(detail === undefined || cause.includes(detail) ? [] : [detail.trimEnd()]),
   ];
   return lines.length > 0 ? block(lines.join("\n")) : "";

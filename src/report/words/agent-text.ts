@@ -5,7 +5,7 @@ import { counted } from "../../domain/text/display.ts";
 /** Rows are told apart by kind only in a report that has an agent. */
 export const hasAgents = (rows: LeaderboardRow[]): boolean => rows.some(({ agent }) => agent);
 
-export const kindText = ({ kind = "model" }: LeaderboardRow): string => (kind === "model" ? "plain model" : kind);
+const kindText = ({ kind = "model" }: LeaderboardRow): string => (kind === "model" ? "plain model" : kind);
 
 export function limitsText({ limits }: AgentFigures): string {
   const cost = limits.max_cost === undefined ? [] : [`$${limits.max_cost}`];

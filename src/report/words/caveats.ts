@@ -2,14 +2,14 @@
 import { sum } from "../../domain/lists.ts";
 import type { Condition } from "../../domain/conditions.ts";
 import { awaitsMeasuring } from "../../domain/measures/port.ts";
-import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
+import type { Provenance, TranslationReport } from "../../domain/report.ts";
 import { programKey } from "../../domain/result.ts";
 import { counted } from "../../domain/text/display.ts";
 import { HEADLINE_FIGURES } from "../stats/headline-figures.ts";
 import { mixedGrading } from "../stats/run-conditions.ts";
 import { CONDITION_NAMES, listCrates } from "./conditions-text.ts";
-import { dollars } from "./numbers.ts";
-import { formatWarnings } from "./row-text.ts";
+import { dollars, percent } from "./numbers.ts";
+import { bounds, formatWarnings } from "./row-text.ts";
 import { listLeftOutVectors } from "./trial-text.ts";
 
 export function listCaveats(report: TranslationReport): string[] {
@@ -34,8 +34,7 @@ export function listCaveats(report: TranslationReport): string[] {
     unsettled > 0 && `Passes that do not count as clean only because a measure is missing: ${unsettled}.`,
     unfinished > 0 &&
       `Incomplete: ${unfinished} of ${report.total_programs} trials are pending or ended in error, and are in no rate.`,
-    report.leaderboard.some(isUnranked) &&
-      "A row that lacks verdicts has no rank. Its range runs from all of those failing to all of them passing.",
+    lackingVerdicts(report),
     unmeasured > 0 &&
       `Passes whose port score is unknown, since measuring failed: ${unmeasured}. Their rows have no rank until bench resume has measured them.`,
     mixed &&
@@ -58,7 +57,11 @@ export function listCaveats(report: TranslationReport): string[] {
   ].flatMap((caveat) => caveat || []);
 }
 
-const isUnranked = ({ pass_rate_bounds }: LeaderboardRow): boolean => pass_rate_bounds !== null;
+function lackingVerdicts({ leaderboard }: TranslationReport): string | undefined {
+  const ranges = leaderboard.flatMap((row) => (row.pass_rate_bounds ? `${row.model} ${bounds(row)}` : []));
+  if (ranges.length === 0) return undefined;
+  return `A row that lacks verdicts has no rank. Its pass rate could end at: ${ranges.join(", ")}.`;
+}
 
 const namesOf = (keys: Condition[]): string => [...new Set(keys)].map((key) => CONDITION_NAMES[key]).join(", ");
 
@@ -138,12 +141,14 @@ function whyLeftOut({ results }: TranslationReport): string {
   return [...new Set(reasons)].sort().join(", or ");
 }
 
-function trivialPrograms({ results }: TranslationReport): string | undefined {
+function trivialPrograms({ results, leaderboard }: TranslationReport): string | undefined {
   const tried = results.filter(({ status }) => status !== "skipped");
   const trivial = new Set(results.filter((result) => result.trivial).map(programKey)).size;
   if (trivial === 0) return undefined;
   const all = counted(Math.max(trivial, new Set(tried.map(programKey)).size), "program");
-  return `A translation that does nothing passes ${trivial} of ${all}. "Non-trivial" is the pass rate on the others.`;
+  const rates = leaderboard.flatMap(({ model, nontrivial_pass_rate: rate }) => rate === null ? [] : `${model} ${percent(rate)}`);
+  const onTheOthers = rates.length > 0 ? ` Pass rates on the non-trivial ones: ${rates.join(", ")}.` : "";
+  return `A translation that does nothing passes ${trivial} of ${all}.${onTheOthers}`;
 }
 
 /** A trial's replies end where it first passed, and a regrade buys none. */

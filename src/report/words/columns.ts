@@ -28,9 +28,12 @@ export interface Column<Row, Content = Cell> {
   kind?: "subject" | "text" | "number" | "drawing";
 }
 
+/** Those that have something to say of at least one row. */
+export const filledColumns = <Row>(columns: Column<Row>[], rows: Row[]): Column<Row>[] =>
+  columns.filter(({ cell }) => rows.some((row) => ![NOTHING, "", rung(null)].includes(String(cell(row) ?? ""))));
+
 type Format = (value: number | null) => string;
 
-const units: Format = (value) => value?.toFixed(0) ?? NOTHING;
 const tenths: Format = (value) => value?.toFixed(1) ?? NOTHING;
 const hundredths: Format = (value) => (value === null ? NOTHING : String(Number(value.toFixed(2))));
 
@@ -74,15 +77,6 @@ export const BOUNDS: Column<LeaderboardRow> = {
   cell: bounds,
 };
 
-const IDIOMATICITY = figureColumn("Idiomaticity", (row) => row.idiomaticity, units);
-
-/** Follow the headline figures, in the leaderboard and in each collection's table. */
-export const DETAIL_COLUMNS = [
-  figureColumn("Builds", (row) => row.build_rate),
-  figureColumn("Vectors", (row) => row.vector_pass_rate),
-  withCount((row) => row.scored_count, IDIOMATICITY),
-];
-
 /** None if no pass of any row was timed. */
 export function speedColumns(rows: Figures[]): (FigureColumn & Pick<Column<Figures>, "rising">)[] {
   if (!rows.some(({ speed }) => speed)) return [];
@@ -116,12 +110,19 @@ const rungColumn = (title: string, name: keyof Figures["ladder"]) =>
   figureColumn(title, (row) => row.ladder[name], rung);
 const NO_DIVERGENCE = figureColumn("No divergence", (row) => row.no_divergence_rate);
 
-export const RUNG_COLUMNS = [
+export const LADDER_COLUMNS = [
   rungColumn("Builds", "builds"),
   rungColumn("Behaves", "behaves"),
-  withCount((row) => row.scored_count, rungColumn("Idiomatic", "idiomatic")),
+  withCount((row) => row.scored_count, figureColumn("Idiomatic", (row) => row.idiomaticity, rung)),
   withCount((row) => row.timed_count, rungColumn("Fast", "fast")),
-  withCount((row) => row.compared_count, NO_DIVERGENCE),
+];
+
+export const RUNG_COLUMNS = [...LADDER_COLUMNS, withCount((row) => row.compared_count, NO_DIVERGENCE)];
+
+export const UNSAFETY_COLUMNS = [
+  figureColumn("Unsafety", ({ safety }) => safety.unsafety, tenths),
+  figureColumn("libc calls", ({ safety }) => safety.libc_calls, tenths),
+  figureColumn("Naming warnings", ({ safety }) => safety.naming_warnings, tenths),
 ];
 
 /** This and the next two give no column if no row has the measure. */
@@ -130,9 +131,7 @@ export function safetyColumns(rows: Figures[]): FigureColumn[] {
   return [
     figureColumn("Passes measured", (row) => row.safety_count, String),
     figureColumn("Safe", (row) => row.safe_rate),
-    figureColumn("Unsafety", ({ safety }) => safety.unsafety, tenths),
-    figureColumn("libc calls", ({ safety }) => safety.libc_calls, tenths),
-    figureColumn("Naming warnings", ({ safety }) => safety.naming_warnings, tenths),
+    ...UNSAFETY_COLUMNS,
     figureColumn("Formatted", ({ safety }) => safety.rustfmt_clean),
   ];
 }

@@ -1,4 +1,5 @@
 /** What is wrong with a trial, in words. The page's browser code uses this too. */
+import type { TranslationReport } from "../../domain/report.ts";
 import type { FailureKind, TranslationResult, TrialNames } from "../../domain/result.ts";
 import { counted, excerpt, excerptDifference, listFirst } from "../../domain/text/display.ts";
 import type { Mismatch } from "../../domain/vector.ts";
@@ -80,9 +81,44 @@ export function describeFailure(kind: FailureKind, result: TranslationResult): s
   }
 }
 
+/** What the grader writes in place of an expected text. */
+const IN_WORDS = /^(something, in any words$|a match for the regex |a match, but )/;
+
 /** Both sides around their first difference. Output is in quotes, so that every space and line end shows. */
 export function showMismatch({ what, expected, actual }: Mismatch, limit = 800): Mismatch {
   const cut = excerptDifference(expected, actual, limit);
-  const show = (text: string) => (/^(run|exit code)$/.test(what) ? text : JSON.stringify(text));
-  return { what, expected: show(cut.expected), actual: show(cut.actual) };
+  if (/^(run$|exit code$|state\.)/.test(what)) return { what, ...cut };
+  const shown = IN_WORDS.test(expected) ? cut.expected : JSON.stringify(cut.expected);
+  return { what, expected: shown, actual: JSON.stringify(cut.actual) };
+}
+
+/** A finding's input, expected and actual, as aligned lines. */
+export function evidenceLines(
+  { vector, input, mismatches: all }: Pick<Finding, "vector" | "input" | "mismatches">,
+  { longest = 400, mismatches = 3 } = {},
+): string[] {
+  const line = (label: string, text: string) => `${label.padEnd(10)}${text}`;
+  return [
+    ...(vector === undefined ? [] : [line("vector", vector)]),
+    ...(input === undefined ? [] : [line("input", excerpt(input, 2 * longest))]),
+    ...all.slice(0, mismatches).flatMap((mismatch) => {
+      const { what, expected, actual } = showMismatch(mismatch, longest);
+      return [line("expected", `${what}: ${expected}`), line("actual", `${what}: ${actual}`)];
+    }),
+  ];
+}
+
+/** Counts the trials that went wrong and are not among `shown`, which has one finding for each of its own. */
+export function describeTheRest({ results }: TranslationReport, shown: Finding[]): string {
+  const all = results.flatMap((result) => findingKindOf(result) ?? []);
+  const count = (counts: (kind: FindingKind) => boolean) =>
+    all.filter(counts).length - shown.filter(({ kind }) => counts(kind)).length;
+  const [wrong, unverified] = [count((kind) => isWrongPass({ kind })), count((kind) => kind === "unverified")];
+  const failed = all.length - shown.length - wrong - unverified;
+  const parts = [
+    wrong > 0 && counted(wrong, "wrong pass", "wrong passes"),
+    unverified > 0 && `${counted(unverified, "pass", "passes")} that could not be verified`,
+    failed > 0 && counted(failed, "failed trial"),
+  ].filter(Boolean);
+  return parts.length > 0 ? `Not shown here: ${parts.join(", ")}.` : "";
 }

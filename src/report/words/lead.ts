@@ -17,7 +17,7 @@ export function describeLeader(report: TranslationReport, rows: LeaderboardRow[]
       ? describeContest(report, first, others)
       : [`${first.model} has ${describeFigure(first)} ${describeBasis(report, first)}.`];
   if (unranked.length > 0)
-    sentences.push(`${nameAll(unranked)} ${unranked.length > 1 ? "have" : "has"} no rank, and could be better.`);
+    sentences.push(`This leaves out ${nameAll(unranked)}, which ${unranked.length > 1 ? "have" : "has"} no rank.`);
   return sentences.join(" ");
 }
 

@@ -1,5 +1,5 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
-import type { Differential, Metrics, Safety } from "../../domain/measures/schemas.ts";
+import type { Metrics, Safety } from "../../domain/measures/schemas.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
@@ -77,34 +77,14 @@ export function speedText(score: Pick<ScoreRecord, "speed" | "startup" | "worklo
 /** A translation this much slower than the C is worth a line of its own. */
 const SLOW = 3;
 
-/** What is wrong with a success, in words. */
-export function listSuspicions(result: TranslationResult): string[] {
-  const { differential, memory_errors = [], speed, why_not_verified, workload_failure } = result;
-  const suspicions = differential ? divergences(differential) : [];
-  suspicions.push(...memory_errors.map((error) => `has a memory error: ${error}`));
-  // A scaled vector adds nothing to a finding that has a small input.
-  if (workload_failure && (workload_failure.diverges || suspicions.length === 0))
-    suspicions.push(workload_failure.what);
-  if (why_not_verified && suspicions.length === 0) suspicions.push(`is not verified, as ${why_not_verified}`);
-  if (differential?.unfinished)
-    suspicions.push(`runs out of time or memory on at least ${differential.unfinished} of the new inputs`);
-  if (speed && speed.time_ratio >= SLOW) suspicions.push(`takes ${times(speed.time_ratio)} the C's CPU time`);
-  return suspicions;
+/** What is left to say against a pass that has no finding. */
+export function listSlowness({ differential, speed, workload_failure }: TranslationResult): string[] {
+  return [
+    workload_failure?.what,
+    differential?.unfinished && `runs out of time or memory on at least ${differential.unfinished} of the new inputs`,
+    speed && speed.time_ratio >= SLOW && `takes ${times(speed.time_ratio)} the C's CPU time`,
+  ].flatMap((remark) => remark || []);
 }
-
-function divergences({ compared, diverged, hung = 0, smallest }: Differential): string[] {
-  const found: string[] = [];
-  if (diverged > 0) found.push(`differs from the C on ${diverged} of ${compared} new inputs`);
-  if (hung > 0) found.push(`hangs or runs out of memory on ${counted(hung, "new input")} that the C answers at once`);
-  if (found.length === 0) return [];
-  if (!smallest) return [found.join(", and ")];
-  const differences = smallest.mismatches
-    .slice(0, 1)
-    .map(({ what, expected, actual }) => `, ${what} is ${quoted(actual)}, not ${quoted(expected)}`);
-  return [`${found.join(", and ")}. On ${excerpt(smallest.input, 160)}${differences.join()}`];
-}
-
-const quoted = (text: string): string => JSON.stringify(excerpt(text, 80));
 
 export interface MissingMeasure {
   what: string;

@@ -1,4 +1,5 @@
-import type { LeaderboardRow } from "../../domain/report.ts";
+import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import { isOnOneProgram } from "../stats/headline-figures.ts";
 import { hasAgents } from "./agent-text.ts";
 import { hasCleanRate, hasPortFigures } from "./row-text.ts";
 
@@ -13,6 +14,31 @@ export function listTerms(rows: LeaderboardRow[]): [term: string, meaning: strin
     ...(rows.some(({ speed }) => speed) && SPEED_TERMS),
     ...(hasAgents(rows) && AGENT_TERMS),
   });
+}
+
+/** The term that explains a column, where the two differ. */
+const TERM_OF_TITLE: [title: RegExp, term: string][] = [
+  [/^#$/, "Rank"],
+  [/^Passes$/, "Pass rate"],
+  [/^Speed$/, "Time"],
+  [/^Status$/, "Trial"],
+  [/^Behaves$/, "Rungs"],
+  [/^Idiomatic$/, "Idiomaticity"],
+  [/^Idiomatic$/, "n="],
+  [/^Limits/, "Limits"],
+  [/^pass@/, "pass@k"],
+  [/^After attempt/, "After attempt n"],
+];
+
+/** Only those that a report with columns of these titles uses. */
+export function listTermsIn({ leaderboard: rows }: TranslationReport, titles: string[]): ReturnType<typeof listTerms> {
+  const used = new Set(titles);
+  for (const [pattern, term] of TERM_OF_TITLE) if (titles.some((title) => pattern.test(title))) used.add(term);
+  if (rows.some((row) => row.pass_rate !== null && !isOnOneProgram(row))) {
+    used.add("95% interval");
+    if (rows.length > 1) used.add("Could be chance");
+  }
+  return listTerms(rows).filter(([term]) => term.split(", ").some((name) => used.has(name)));
 }
 
 const PORT_TERMS = {
@@ -71,7 +97,7 @@ const TERMS: Record<string, string> = {
     "The mean score of the passes, from 0 to 100. Unsafe blocks, raw pointers and clippy warnings lower it.",
   Visible: "With --holdout, the pass rate on only the vectors that a model could be told about.",
   Rungs:
-    "Each is from 0 to 100, averaged where measured. Builds: it compiles. Behaves: the share of vectors passed; with --differential, half is for that and half for the new inputs that a pass matched. Idiomatic: the score above. Fast: 100 times the C's CPU time over the Rust's, at most 100.",
+    "Each is from 0 to 100, averaged where measured. Builds: it compiles. Behaves: the share of vectors passed; with --differential, half is for that and half for the new inputs that a pass matched. Idiomatic: its idiomaticity. Fast: 100 times the C's CPU time over the Rust's, at most 100.",
   "No divergence":
     "With --differential, the share of passes that matched the C on every new input. One that diverges is still a pass.",
   "n=": "The number of passes that a mean covers. Fast covers only those with a run long enough to time. A model that passes only easy programs looks good on such means.",

@@ -161,7 +161,7 @@ test("an error that the C has too is not the translation's", () => {
   expect(resultOf("sound", "peek_lib")).toMatchObject({ memory_errors: [], clean: true });
 });
 
-test("the clean pass rate and the coverage reach every form of the report", async () => {
+test("memory errors, the clean pass rate and the coverage reach the report", async () => {
   expect(report.leaderboard.map((row) => [row.pass_rate, row.clean_pass_rate])).toEqual([
     [1, 2 / 3],
     [2 / 3, 0],
@@ -171,11 +171,7 @@ test("the clean pass rate and the coverage reach every form of the report", asyn
 
   const shown = async (...args: string[]) => (await benchHere(args, { cwd })).stdout;
   const markdown = read(report.run_dir, "report.md");
-  for (const text of [said, markdown]) {
-    expect(text).toContain("67% (9–99%)");
-    expect(text).toContain("has a memory error: heap-use-after-free");
-    expect(text).toContain("replay/sound leads by 66.7 points");
-  }
+  for (const text of [said, markdown]) expect(text).toMatch(/has a memory error: heap-use-after-free[^]*input +\S/);
   expect(markdown).toContain("Branches taken");
   const junit = await shown("report", report.run_dir, "--format", "junit");
   expect(junit).toContain('name="clean_pass_rate" value="67%"');

@@ -1,6 +1,5 @@
 /** The commands that launch a run, and what they have in common: progress, Ctrl-C, the report and the exit status. */
-import { relative } from "node:path";
-import { quote } from "shlex";
+import { join } from "node:path";
 import { resolveModels } from "../../../config/models.ts";
 import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
@@ -11,6 +10,7 @@ import type { TranslationReport } from "../../../domain/report.ts";
 import { isSuccess } from "../../../domain/result.ts";
 import { counted } from "../../../domain/text/display.ts";
 import { exportRun } from "../../../report/export.ts";
+import { readFindings } from "../../../report/findings.ts";
 import { asJson, FORMATS } from "../../../report/formats/index.ts";
 import { type FullReport, readReport } from "../../../report/report.ts";
 import { draftRun } from "../../../runs/draft.ts";
@@ -21,13 +21,14 @@ import type { Observer } from "../../launch/observer.ts";
 import { resumeRun, startDraft, startRun } from "../../launch/start.ts";
 import { estimateMarkdown, estimateRun } from "../estimate.ts";
 import type { Action } from "../flags.ts";
-import { terminalLeaderboard } from "../terminal/leaderboard.ts";
+import { MOST_ON_SCREEN, terminalLeaderboard } from "../terminal/leaderboard.ts";
+import { showCommand, typedPath } from "../terminal/next-commands.ts";
 import { terminalProgress } from "../terminal/progress.ts";
 import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
-import { print, requireWritable, saveAs } from "./report.ts";
+import { isReportWanted, print, requireWritable, saveAs } from "./report.ts";
 
 export const start: Action = async (paths, flags) => {
-  const options = await resolveOptions(flags);
+  const options = await terminalOptions(flags);
   if (!options.dryRun) return runInTerminal(options, (observer) => startRun(paths, options, observer));
 
   if (options.retryFailed)
@@ -38,16 +39,21 @@ export const start: Action = async (paths, flags) => {
 };
 
 export const resume: Action = async ([given = ""], flags) => {
-  const options = await resolveOptions(flags);
+  const options = await terminalOptions(flags);
   const run = await findRun(given, options);
   return runInTerminal(options, (observer) => resumeRun(run, options, observer));
 };
 
 export const regrade: Action = async ([given = ""], flags) => {
-  const options = await resolveOptions(flags);
+  const options = await terminalOptions(flags);
   const draft = await draftRegrade(await findRun(given, options), options);
   return runInTerminal(options, (observer) => startDraft(draft, options, observer));
 };
+
+async function terminalOptions(flags: Record<string, unknown>) {
+  const options = await resolveOptions(flags);
+  return { ...options, printsReport: isReportWanted(flags.format, options.format) };
+}
 
 type Launch = (observer: Observer) => Promise<Run>;
 export type TerminalOptions = Pick<Flags, "out" | "report" | "format" | "detach"> & { printsReport?: boolean };
@@ -65,16 +71,20 @@ export async function runInTerminal(options: TerminalOptions, launch: Launch): P
   const { fullReport, exported } = await tryExport(run);
   const { report } = fullReport;
   const text = () => FORMATS[options.format](fullReport);
-  if (!signal.aborted && options.printsReport !== false) await print(text());
-  const copied = !options.report || (await trySave(options.report, text()));
+  if (!signal.aborted && options.printsReport !== false) await print(await text());
+  const copied = !options.report || (await trySave(options.report, await text()));
 
-  const folder = quote(shortPath(run.folder));
+  const folder = typedPath(run.folder);
+  const findings = options.detach ? [] : await readFindings(fullReport, MOST_ON_SCREEN);
   if (!options.detach) {
-    process.stderr.write(terminalLeaderboard(report));
+    process.stderr.write(terminalLeaderboard(report, findings));
     await sayOpenBatches(run, folder);
     sayUnmeasuredPasses(report, folder);
   }
   say(nextStep(report, folder, { exported, detached: options.detach }));
+  const show = options.detach ? undefined : showCommand(report, findings[0]);
+  if (show && exported) say(`Page: ${typedPath(join(run.folder, "leaderboard.html"))}`);
+  if (show) say(`More: ${show}`);
   if (!copied) say(`To write the report again: bench report ${folder} --format ${options.format} --output PATH`);
 
   if (signal.aborted) return INTERRUPTED;
@@ -139,9 +149,3 @@ function nextStep(report: TranslationReport, folder: string, state: { exported: 
 
 const countUnfinished = ({ error_count, pending_count, results }: TranslationReport): number =>
   error_count + pending_count + results.filter(awaitsMeasuring).length;
-
-/** Relative, if it is within the current folder. */
-function shortPath(path: string): string {
-  const fromHere = relative(".", path) || ".";
-  return fromHere.startsWith("..") ? path : fromHere;
-}

@@ -5,11 +5,14 @@ import { dirname, resolve } from "node:path";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { isWithin } from "../../../corpus/places.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
+import { readFindings } from "../../../report/findings.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
-import { readReport } from "../../../report/report.ts";
+import { type FullReport, readReport } from "../../../report/report.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
 import { findRun } from "../../../runs/run.ts";
 import type { Action } from "../flags.ts";
+import { MOST_ON_SCREEN, terminalLeaderboard } from "../terminal/leaderboard.ts";
+import { showCommand } from "../terminal/next-commands.ts";
 import { say } from "../terminal/terminal.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
@@ -20,12 +23,28 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   const runs = await Promise.all(given.map((name) => findRun(name, options)));
   const fullReport = await readReport(runs, options.rankBy);
   const { report } = fullReport;
-  if (report.differences.length > 0) say(`Warning: ${listCaveats(report)[0]}`);
-  const text = await render(fullReport);
-  if (typeof output === "string") await saveAs(output, text);
-  else await print(text);
+  if (typeof output === "string" || isReportWanted(wanted, options.format)) {
+    if (report.differences.length > 0) say(`Warning: ${listCaveats(report)[0]}`);
+    const text = await render(fullReport);
+    await (typeof output === "string" ? saveAs(output, text) : print(text));
+  } else {
+    await printScreen(fullReport);
+  }
   return report.leaderboard.some(({ incomplete }) => incomplete) ? 1 : 0;
 };
+
+/** A script always gets the whole report. A person at a terminal gets one screen, unless they ask for a format. */
+export const isReportWanted = (flag: unknown, format: string): boolean =>
+  flag !== undefined || format !== "markdown" || !process.stdout.isTTY;
+
+async function printScreen(fullReport: FullReport): Promise<void> {
+  const { report } = fullReport;
+  const findings = await readFindings(fullReport, MOST_ON_SCREEN);
+  await print([terminalLeaderboard(report, findings)]);
+  say("For the whole report, add --format markdown, or --format html --output FILE.");
+  const show = report.runs.length === 1 && showCommand(report, findings[0]);
+  if (show) say(`More: ${show}`);
+}
 
 /** It keeps pace with the reader, and ends when that has seen enough. */
 export async function print(text: Iterable<string> | AsyncIterable<string>): Promise<void> {

@@ -1,9 +1,9 @@
 /** What `bench check` prints. */
-import type { Finding } from "../../../check/findings.ts";
+import type { SavedFinding } from "../../../check/findings.ts";
 import { verdictOn } from "../../../check/verdict.ts";
 import type { TranslationResult } from "../../../domain/result.ts";
-import { counted, excerpt, excerptDifference, listFirst } from "../../../domain/text/display.ts";
-import type { Mismatch } from "../../../domain/vector.ts";
+import { counted, excerpt, listFirst } from "../../../domain/text/display.ts";
+import { evidenceLines } from "../../../report/words/findings.ts";
 import { ratioText, timedText } from "../../../report/words/measures.ts";
 import { percent } from "../../../report/words/numbers.ts";
 
@@ -12,7 +12,7 @@ export interface CheckScreen {
   /** What the C is called. */
   original: string;
   /** `repeat` is a command line. */
-  findings: (Finding & { repeat: string })[];
+  findings: (SavedFinding & { repeat: string })[];
   /** Whether only one vector was tried. */
   isRepeat: boolean;
   accepted: string[];
@@ -76,18 +76,8 @@ function findingLines({ kind, title, input, mismatches, repeat }: CheckScreen["f
     "new input": `Differs on a new input`,
     "memory error": `Memory error: ${title}`,
   };
-  return [
-    heading[kind],
-    ...(input === undefined ? [] : [row("  input", excerpt(input, 2 * WIDTH))]),
-    ...mismatches.slice(0, 2).flatMap(mismatchLines),
-    row("  repeat", repeat),
-  ];
-}
-
-function mismatchLines({ what, ...whole }: Mismatch): string[] {
-  const { expected, actual } = excerptDifference(whole.expected, whole.actual, WIDTH);
-  const shown = (text: string) => (/^(run|exit code)$/.test(what) ? text : JSON.stringify(text));
-  return [row("  expected", `${what}: ${shown(expected)}`), row("  actual", `${what}: ${shown(actual)}`)];
+  const evidence = evidenceLines({ input, mismatches }, { longest: WIDTH, mismatches: 2 });
+  return [heading[kind], ...evidence.map((line) => `  ${line}`), row("  repeat", repeat)];
 }
 
 function factLines({ result, accepted, notes, isRepeat }: CheckScreen): string[] {

@@ -10,23 +10,39 @@ export const paint = picocolors.createColors(isLive() && !process.env.NO_COLOR);
 /** Text from anywhere, made safe to print as one line. */
 export const oneLine = (text: string): string => printable(text).replace(/\s/g, " ");
 
+/** Prose from anywhere, broken between words at the terminal's width. In a log it stays one line. */
+export function wrap(text: string): string {
+  const width = process.stderr.columns;
+  if (!width) return oneLine(text);
+  return oneLine(text).replace(new RegExp(`(.{1,${width}})(?: |$)`, "g"), "$1\n").trimEnd();
+}
+
 export interface Column<Row> {
   title: string;
   text: (row: Row) => string;
+  /** In place of `text`, when the terminal is narrow. */
+  brief?: (row: Row) => string;
   left?: boolean;
   style?: (text: string, row: Row) => string;
   /** The higher it is, the sooner the column goes when the terminal is narrow. */
   spare?: number;
 }
 
-/** Aligned text with no rules, cut down to the terminal's width. The first left-aligned column gives way last. */
+/**
+ * Aligned text with no rules, cut down to the terminal's width. The gaps give way first, then the long form of the
+ * cells, then the spare columns, and last the first left-aligned column.
+ */
 export function columns<Row>(all: Column<Row>[], rows: Row[]): string {
   const width = process.stderr.columns || Infinity;
-  let shown = all.map((column) => {
-    const cells = rows.map((row) => oneLine(column.text(row)));
+  const fill = (column: Column<Row>, text: Column<Row>["text"]) => {
+    const cells = rows.map((row) => oneLine(text(row)));
     return { ...column, cells, width: Math.max(column.title.length, ...cells.map(({ length }) => length)) };
-  });
-  const excess = () => shown.reduce((total, column) => total + column.width + 2, -2) - width;
+  };
+  let shown = all.map((column) => fill(column, column.text));
+  let gap = "  ";
+  const excess = () => shown.reduce((total, column) => total + column.width + gap.length, -gap.length) - width;
+  if (excess() > 0) gap = " ";
+  if (excess() > 0) shown = all.map((column) => fill(column, column.brief ?? column.text));
   while (excess() > 0 && shown.some(({ spare }) => spare)) {
     const sparest = Math.max(...shown.map(({ spare = 0 }) => spare));
     shown = shown.filter(({ spare }) => spare !== sparest);
@@ -39,8 +55,8 @@ export function columns<Row>(all: Column<Row>[], rows: Row[]): string {
     return column.left ? text.padEnd(column.width) : text.padStart(column.width);
   };
   const lines = rows.map((row, index) =>
-    shown.map((column) => (column.style ?? String)(fit(column.cells[index] ?? "", column), row)).join("  "),
+    shown.map((column) => (column.style ?? String)(fit(column.cells[index] ?? "", column), row)).join(gap),
   );
-  const header = paint.dim(shown.map((column) => fit(column.title, column)).join("  "));
+  const header = paint.dim(shown.map((column) => fit(column.title, column)).join(gap));
   return [header, ...lines].map((line) => line.trimEnd()).join("\n");
 }
