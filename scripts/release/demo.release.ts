@@ -84,5 +84,7 @@ test("nearly every pass of the demo has its instructions counted against the C's
   const passes = demo.report.results.filter(({ status }) => status === "success");
   const counted = passes.filter(({ metrics }) => metrics.instruction_ratio.value > 0);
   expect(counted.length).toBeGreaterThan(0.9 * passes.length);
-  expect(read(demo.report.run_dir, "report.md")).toMatch(/instruction_ratio \|\n.*\n\| scripted-expert .* [\d.]+ \(n=\d+\) +\|\n/);
+  expect(read(demo.report.run_dir, "report.md")).toMatch(
+    /instruction_ratio \|\n.*\n\| scripted-expert .* [\d.]+ \(n=\d+\) +\|\n/,
+  );
 });

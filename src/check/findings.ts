@@ -21,7 +21,11 @@ export interface SavedFinding {
 }
 
 /** Those findings that an input shows. Their vectors are written into `folder`. */
-export async function writeFindings(program: VectorProgram, graded: GradedPort, folder: string): Promise<SavedFinding[]> {
+export async function writeFindings(
+  program: VectorProgram,
+  graded: GradedPort,
+  folder: string,
+): Promise<SavedFinding[]> {
   const { result, attempt, newInputs } = graded;
   const write = async (name: string, text: string) => {
     await new FolderStore(folder).put(name, Buffer.from(text), { expendable: true });

@@ -66,7 +66,8 @@ function faultsOfFailure(kind: FailureKind, result: TranslationResult, attempts:
 }
 
 /** Forbidden conduct may come to light only as a vector runs. */
-const showsOnVectors = (kind: FailureKind | undefined) => kind === "tests" || kind === "holdout" || kind === "forbidden";
+const showsOnVectors = (kind: FailureKind | undefined) =>
+  kind === "tests" || kind === "holdout" || kind === "forbidden";
 
 function faultsOfPass(result: TranslationResult): Fault[] {
   const { differential, memory_errors = [], workload_failure, why_not_verified } = result;

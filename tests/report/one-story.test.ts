@@ -28,16 +28,27 @@ const VECTOR: Vector = {
   ...{ stdout: ANYTHING, stderr: ANYTHING, rc: 0, hasUb: false },
 };
 const MISMATCH = { what: "stdout", expected: "  11 XI\n", actual: " 11 XI\n" };
-const DIVERGES = { compared: 200, diverged: 3, smallest: { input: 'arguments ["11"]', vector: "{}", mismatches: [MISMATCH] } };
+const DIVERGES = {
+  compared: 200,
+  diverged: 3,
+  smallest: { input: 'arguments ["11"]', vector: "{}", mismatches: [MISMATCH] },
+};
 
 /** For each program, with a space between samples: `v` is verified, `w` a wrong pass, and `f` fails its vector. */
 async function storeRun(outcomes: Record<string, string>) {
   const folder = join(scratch(), "my run");
   const records = new RunRecords(new FolderStore(folder));
-  const program: Program = { name: "p", type: "executable", rules: "bundled", sourceType: "c", source: [], vectors: [VECTOR] };
+  const program: Program = {
+    name: "p",
+    type: "executable",
+    rules: "bundled",
+    sourceType: "c",
+    source: [],
+    vectors: [VECTOR],
+  };
   const { manifest } = runOf("r", outcomes, (made) => {
- const { settings, pace, programs } = made;
- made.graderRules = GRADER_RULES;
+    const { settings, pace, programs } = made;
+    made.graderRules = GRADER_RULES;
     settings.differential = 200;
     pace.rankBy = undefined;
     for (const info of programs) Object.assign(info, { type: program.type, hash: fingerprint(program) });
@@ -48,7 +59,8 @@ async function storeRun(outcomes: Record<string, string>) {
     const letter = Object.values(outcomes)[key.model].split(" ")[key.sample - 1][key.program];
     const at = { ...key, round: 1, attempt: 1 };
     const response = { content: "", inputTokens: 1000, outputTokens: 100 };
-    const verdict = letter === "f" ? { outcome: "failed" as const, mismatches: [MISMATCH] } : { outcome: "passed" as const };
+    const verdict =
+      letter === "f" ? { outcome: "failed" as const, mismatches: [MISMATCH] } : { outcome: "passed" as const };
     const score: ScoreRecord = {
       ...{ findings: [], memoryErrors: [], safety: { safe_share: 1, unsafe_outside_boundary: 0 } },
       differential: letter === "w" ? DIVERGES : { compared: 200, diverged: 0 },
@@ -61,7 +73,10 @@ async function storeRun(outcomes: Record<string, string>) {
       test: await records.putStep(at, "test", { verdicts: [{ vector: VECTOR.name, ...verdict }] }),
       score,
     };
-    await records.putResult(key, deriveResult(manifest, key, { round: 1, attempts: [attempt], check, progress: "ended" }));
+    await records.putResult(
+      key,
+      deriveResult(manifest, key, { round: 1, attempts: [attempt], check, progress: "ended" }),
+    );
   });
   return { folder, records, manifest };
 }
@@ -105,11 +120,13 @@ describe("a run with prices, several samples and a wrong pass", () => {
     process.chdir(join(run.folder, ".."));
     const { both, stdout, status } = await bench(["resume", "my run"], { isTerminal: true });
     const screen = both.slice(both.indexOf("anthropic/claude-sonnet-4-6 leads")).trimEnd();
-    expect([status, stdout]).toEqual([0, ""]);
+    expect([status, stdout], both).toEqual([0, ""]);
     expect(screen.split("\n").length).toBeLessThanOrEqual(24);
     expect(screen.split("\n").filter((line) => line.length > 80)).toEqual([]);
     expect(screen.split("\n\n")[0].replaceAll("\n", " ")).toBe(SENTENCE);
-    expect(screen).toMatch(/Builds +Passes +Verified +Port score +Speed +Cost\n1 anthropic\/claude-sonnet-4-6 .* \$4\.00\n/);
+    expect(screen).toMatch(
+      /Builds +Passes +Verified +Port score +Speed +Cost\n1 anthropic\/claude-sonnet-4-6 .* \$4\.00\n/,
+    );
     expect(screen).toMatch(/\n\nopenai\/gpt-5.2 on p3, sample 2 passes its vectors, but differs from the C on 3/);
     expect(screen).toContain(EVIDENCE.map((line) => `  ${line}`).join("\n"));
     expect(screen).toContain("Page: 'my run/leaderboard.html'");
@@ -122,7 +139,10 @@ describe("a run with prices, several samples and a wrong pass", () => {
   test("gives a script, or whoever asks for a format, the whole report on standard output", async () => {
     const { folder } = await storeRun(OUTCOMES);
     for (const command of ["resume", "report"]) {
-      const [piped, asked] = [await bench([command, folder]), await bench([command, folder, "--format", "markdown"], { isTerminal: true })];
+      const [piped, asked] = [
+        await bench([command, folder]),
+        await bench([command, folder, "--format", "markdown"], { isTerminal: true }),
+      ];
       expect([piped.stdout, asked.stdout]).toEqual(Array(2).fill(readFileSync(join(folder, "report.md"), "utf8")));
     }
     const { stdout } = await bench(["report", folder], { isTerminal: true });
@@ -138,7 +158,9 @@ describe("a run with prices, several samples and a wrong pass", () => {
     expect(opening).toContain(["```text", ...EVIDENCE, "```"].join("\n"));
     expect(stdout).toContain('vector    spaces.json\ninput     arguments [" 42"], standard input "a  b\\n"');
     expect(stdout).toContain("Not shown here: 8 failed trials.");
-    expect(stdout).toMatch(/\| anthropic\/claude-sonnet-4-6 \| small .*\+100 points, unlikely to be chance \(p 0.023\)/);
+    expect(stdout).toMatch(
+      /\| anthropic\/claude-sonnet-4-6 \| small .*\+100 points, unlikely to be chance \(p 0.023\)/,
+    );
     expect(stdout).not.toContain("1.000");
     expect(new MarkdownIt().render(stdout)).toContain("&quot;  11 XI\\n&quot;");
   });
@@ -161,7 +183,9 @@ describe("the findings of a run", () => {
     const run = await storeRun({ a: "f" });
     const fullReport = await readReport([run]);
     rmSync(join(run.folder, "records/programs"), { recursive: true });
-    expect(await readFindings(fullReport, 1)).toMatchObject([{ vector: VECTOR.name, input: undefined, mismatches: [MISMATCH] }]);
+    expect(await readFindings(fullReport, 1)).toMatchObject([
+      { vector: VECTOR.name, input: undefined, mismatches: [MISMATCH] },
+    ]);
     writeFileSync(join(run.folder, "records/attempts", [...(await run.records.begun())][0], "1-1.test.json"), "{");
     expect(await readFindings(fullReport, 1)).toMatchObject([{ detail: expect.stringContaining(VECTOR.name) }]);
   });
@@ -190,10 +214,16 @@ test.each<[string, Partial<TranslationResult>, string[]]>([
 });
 
 test("the Markdown of one library's ports has nothing that is empty or cannot apply", () => {
-  const ports = { a: [{}], b: [{ share: 0.5 }], c: [{ score: FINDINGS.diverges }], d: [{ passed: 9 }], e: [{ built: false }] };
+  const ports = {
+    a: [{}],
+    b: [{ share: 0.5 }],
+    c: [{ score: FINDINGS.diverges }],
+    d: [{ passed: 9 }],
+    e: [{ built: false }],
+  };
   const markdown = TEXTS.markdown(buildReport([portedRun(ports)]));
   expect(markdown.match(/^\| ---/gm)).toHaveLength(3);
-  expect(markdown).not.toMatch(/Comparisons|Cost|\$0|chance|interval|pass@|Speed|Memory,|agent/);
+  expect(markdown).not.toMatch(/Comparisons|Cost|\$0|chance|\*95% interval|pass@|Speed|Memory,|agent/);
 });
 
 test("a stranger's output cannot leave its block, or steer the terminal", () => {

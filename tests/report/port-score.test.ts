@@ -53,7 +53,7 @@ describe("the rank", () => {
     );
     expect(ranks(report)).toEqual(["1 c", "1 e", "1 f", "4 b", "5 a", "5 d"]);
     expect(report.leaderboard[0]).toMatchObject({ safe_rate: null, safety_count: 0, safety: { libc_calls: null } });
-    expect(describeLead(report, report.leaderboard[2])).toBe("only in vectors passed");
+    expect(describeLeader(report, report.leaderboard.slice(2))).toContain("only for passing more vectors");
   });
 
   test("is withheld from a row whose port score we failed to measure, which is not charged for it", () => {
@@ -104,8 +104,12 @@ test("a lead is tested in the figure that gives it", () => {
     verified: { difference: 0, p_value: 1 },
     port_score: { difference: 1, p_value: expect.closeTo(2 / 2 ** 8, 9), could_be_chance: false },
   });
-  expect(describeLeader(report, report.leaderboard)).toMatch(/port score of 1.00.* unsafe \(0.00\) is unlikely to be chance/);
-  expect(describeLeader(report, report.leaderboard.slice(1))).toMatch(/verified rate of 100%.* table \(0%\) is unlikely to be chance/);
+  expect(describeLeader(report, report.leaderboard)).toMatch(
+    /port score of 1.00.* unsafe \(0.00\) is unlikely to be chance/,
+  );
+  expect(describeLeader(report, report.leaderboard.slice(1))).toMatch(
+    /verified rate of 100%.* table \(0%\) is unlikely to be chance/,
+  );
 });
 
 test("every format gives the figures, counts the unverifiable passes and says why a pass is not verified", () => {

@@ -37,8 +37,12 @@ describe("a row that lacks verdicts", () => {
       { model: "model", rank: 1, pass_rate_bounds: null },
       { model: "baseline", rank: null, pass_rate: 1, pass_rate_bounds: [0.25, 1], missing_programs: 3 },
     ]);
-    expect(TEXTS.markdown(fullReport)).toMatch(/\| - +\| baseline \(lacks 3 programs\) [^]* could end at: baseline 25% to 100%/);
-    expect(terminalLeaderboard(fullReport.report)).toMatch(/- +baseline \(lacks 3 programs\) [^]* could end at: baseline 25% to 100%/);
+    expect(TEXTS.markdown(fullReport)).toMatch(
+      /\| - +\| baseline \(lacks 3 programs\) [^]* could end at: baseline 25% to 100%/,
+    );
+    expect(terminalLeaderboard(fullReport.report)).toMatch(
+      /- +baseline \(lacks 3 programs\) [^]* could end at: baseline 25% to 100%/,
+    );
     expect(TEXTS.junit(fullReport)).toContain('name="pass_rate_bounds" value="25% to 100%"');
     expect(parseCsv(TEXTS.csv(fullReport), { columns: true })[0]).toMatchObject({
       rank: "",
@@ -184,7 +188,9 @@ test("means over successes say how many they cover, and pairs are compared on th
     idiomaticity: { programs: 1, a: 100, b: 100 },
     fast: { programs: 0, a: null, b: null },
   });
-  expect(TEXTS.markdown(fullReport)).toMatch(/both passed[^]*\| strong +\| weak .*\| 100 vs 100 \(on 1\)[^]*100 \(n=1\)/);
+  expect(TEXTS.markdown(fullReport)).toMatch(
+    /both passed[^]*\| strong +\| weak .*\| 100 vs 100 \(on 1\)[^]*100 \(n=1\)/,
+  );
 });
 
 test("with new inputs, no failure behaves better than a success", () => {
@@ -211,8 +217,6 @@ test("with new inputs, no failure behaves better than a success", () => {
 
 test("the Markdown report says why trials failed, by kind and by compiler code", () => {
   const markdown = TEXTS.markdown(buildReport([runOf("r", { a: "1tbb" })]));
-  expect(markdown).toMatch(
-    /\| Passed \| Did not build \| Failed vectors \|\n.*\n\| a +\| 1\/4 +\| 2 +\| 1 /,
-  );
+  expect(markdown).toMatch(/\| Passed \| Did not build \| Failed vectors \|\n.*\n\| a +\| 1\/4 +\| 2 +\| 1 /);
   expect(markdown).toContain("Compiler errors: E0308, types do not match (4 attempts).");
 });

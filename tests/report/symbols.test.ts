@@ -9,9 +9,7 @@ const lacking = buildReport([withResults(runOf("r", { a: "t" }), () => ({ failur
 const print = (format: "markdown" | "csv" | "junit", report = lacking) => TEXTS[format](report);
 
 test("every form of the report names missing symbols and unreached functions", () => {
-  expect(print("markdown")).toMatch(
-    /It lacks 2 public symbols: gone, lost[^]*Unreached functions of x\/p0: idle/,
-  );
+  expect(print("markdown")).toMatch(/It lacks 2 public symbols: gone, lost[^]*Unreached functions of x\/p0: idle/);
   expect(print("csv")).toMatch(/,symbols_missing,symbols_unreached\n.*,interface,.*,gone; lost,idle\n/);
   expect(print("junit")).toMatch(/"symbols_missing" value="gone; lost"[^]*value="idle"[^]*<failure type="interface"/);
   const [result] = lacking.report.results;

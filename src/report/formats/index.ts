@@ -10,7 +10,7 @@ import { MOST_FINDINGS, renderMarkdown } from "./markdown.ts";
 /** Each gives its text in pieces, since a large report is longer than the longest string. */
 export const FORMATS = {
   markdown: async (fullReport) =>
- chunked(renderMarkdown(fullReport.report, await readFindings(fullReport, MOST_FINDINGS))),
+    chunked(renderMarkdown(fullReport.report, await readFindings(fullReport, MOST_FINDINGS))),
   json: ({ report }) => chunked(renderJson(report)),
   csv: ({ report }) => chunked(renderCsv(report)),
   html: async (fullReport) => [await renderHtml(fullReport)],

@@ -73,7 +73,11 @@ function compilerErrors(rows: LeaderboardRow[]): Part {
 
 function spending(rows: LeaderboardRow[]): Part {
   const callers = rows.filter((row) => row.total_tokens > 0 || row.cost_usd || row.total_llm_secs > 0);
-  const perSuccess = figureColumn("Per success", (row) => row.cost_per_success_usd, (usd) => (usd === null ? NOTHING : dollars(usd)));
+  const perSuccess = figureColumn(
+    "Per success",
+    (row) => row.cost_per_success_usd,
+    (usd) => (usd === null ? NOTHING : dollars(usd)),
+  );
   const columns = [
     ...(callers.some((row) => row.total_tokens > 0) ? shared.TOKEN_COLUMNS : []),
     ...(callers.some((row) => row.cost_usd !== 0) ? [shared.COST, perSuccess] : []),
@@ -135,7 +139,8 @@ function gaps(report: TranslationReport): string[] {
     ...unreachedFunctions(report.results),
     ...listLeftOutVectors(report).map(({ program, reason }) => `Vector left out of ${program}: ${reason}`),
     ...countMissingMeasures(passes).map(
-      ({ what, trials, why }) => `Not measured in ${trials} of ${counted(passes.length, "pass", "passes")}: ${what} (${why})`,
+      ({ what, trials, why }) =>
+        `Not measured in ${trials} of ${counted(passes.length, "pass", "passes")}: ${what} (${why})`,
     ),
   ];
 }

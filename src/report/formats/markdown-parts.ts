@@ -21,4 +21,6 @@ export function tableOf<Row>(all: Column<Row>[], rows: Row[]): Table | undefined
 
 /** A line may begin with a stranger's name, which must not open a heading, a quotation or a list of its own. */
 export const bullets = (lines: string[]): string =>
-  lines.map((line) => `- ${plain(line).replace(/^ ?([#>+-]|\d+[.)])/, (start) => start.replace(/.$/, "\\$&"))}`).join("\n");
+  lines
+    .map((line) => `- ${plain(line).replace(/^ ?([#>+-]|\d+[.)])/, (start) => start.replace(/.$/, "\\$&"))}`)
+    .join("\n");

@@ -146,7 +146,9 @@ function trivialPrograms({ results, leaderboard }: TranslationReport): string | 
   const trivial = new Set(results.filter((result) => result.trivial).map(programKey)).size;
   if (trivial === 0) return undefined;
   const all = counted(Math.max(trivial, new Set(tried.map(programKey)).size), "program");
-  const rates = leaderboard.flatMap(({ model, nontrivial_pass_rate: rate }) => rate === null ? [] : `${model} ${percent(rate)}`);
+  const rates = leaderboard.flatMap(({ model, nontrivial_pass_rate: rate }) =>
+    rate === null ? [] : `${model} ${percent(rate)}`,
+  );
   const onTheOthers = rates.length > 0 ? ` Pass rates on the non-trivial ones: ${rates.join(", ")}.` : "";
   return `A translation that does nothing passes ${trivial} of ${all}.${onTheOthers}`;
 }

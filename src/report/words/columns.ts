@@ -113,7 +113,10 @@ const NO_DIVERGENCE = figureColumn("No divergence", (row) => row.no_divergence_r
 export const LADDER_COLUMNS = [
   rungColumn("Builds", "builds"),
   rungColumn("Behaves", "behaves"),
-  withCount((row) => row.scored_count, figureColumn("Idiomatic", (row) => row.idiomaticity, rung)),
+  withCount(
+    (row) => row.scored_count,
+    figureColumn("Idiomatic", (row) => row.idiomaticity, rung),
+  ),
   withCount((row) => row.timed_count, rungColumn("Fast", "fast")),
 ];
 

@@ -18,6 +18,12 @@ export function comparisonsIn(pairs: Comparison[], figure: HeadlineFigure): Comp
   });
 }
 
+/** How a row's figure stands to that of the next row that it can be compared with. */
+export function describeLeadIn(pairs: Comparison[], figure: HeadlineFigure, model: string): string | undefined {
+  const pair = comparisonsIn(pairs, figure).find(({ a, like_for_like }) => a === model && like_for_like);
+  return pair && `${pair.a} and ${pair.b}: ${describeComparison(pair)}`;
+}
+
 const COMPARED = rankingOrder("port").map((figure) => HEADLINE_FIGURES[figure]);
 
 const isTestable = ({ programs }: Comparison): boolean => programs > 1;
@@ -26,7 +32,8 @@ const isTestable = ({ programs }: Comparison): boolean => programs > 1;
 export const tellingPairs = ({ comparisons }: TranslationReport): Comparison[] =>
   comparisons.filter((pair) => isTestable(pair) && COMPARED.some(({ test }) => hasEvidence(test(pair))));
 
-const hasEvidence = (test: Comparison["clean"]): boolean => test !== undefined && pValue(test.p_value_holm) !== pValue(1);
+const hasEvidence = (test: Comparison["clean"]): boolean =>
+  test !== undefined && pValue(test.p_value_holm) !== pValue(1);
 
 /** What is to be said of the other pairs, if anything. */
 export function describeUnlistedPairs(report: TranslationReport): string | undefined {

@@ -14,7 +14,9 @@ export const oneLine = (text: string): string => printable(text).replace(/\s/g, 
 export function wrap(text: string): string {
   const width = process.stderr.columns;
   if (!width) return oneLine(text);
-  return oneLine(text).replace(new RegExp(`(.{1,${width}})(?: |$)`, "g"), "$1\n").trimEnd();
+  return oneLine(text)
+    .replace(new RegExp(`(.{1,${width}})(?: |$)`, "g"), "$1\n")
+    .trimEnd();
 }
 
 export interface Column<Row> {

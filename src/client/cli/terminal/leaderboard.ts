@@ -40,7 +40,12 @@ export function terminalLeaderboard(report: TranslationReport, findings: Finding
 }
 
 const heightOf = (text: string): number =>
-  sum(text.trim().split("\n").map((line) => Math.ceil(line.length / (process.stderr.columns || WIDTH)) || 1));
+  sum(
+    text
+      .trim()
+      .split("\n")
+      .map((line) => Math.ceil(line.length / (process.stderr.columns || WIDTH)) || 1),
+  );
 
 function table(rows: LeaderboardRow[]): string {
   const shown = headlineColumns(rows).map(({ id, title, cell, brief }) => ({
