@@ -49,6 +49,7 @@ async function storeRun(outcomes: Record<string, string>) {
   const { manifest } = runOf("r", outcomes, (made) => {
     const { settings, pace, programs } = made;
     made.graderRules = GRADER_RULES;
+    for (const model of made.models) model.provider = model.name.split("/")[0];
     settings.differential = 200;
     pace.rankBy = undefined;
     for (const info of programs) Object.assign(info, { type: program.type, hash: fingerprint(program) });
@@ -125,7 +126,7 @@ describe("a run with prices, several samples and a wrong pass", () => {
     expect(screen.split("\n").filter((line) => line.length > 80)).toEqual([]);
     expect(screen.split("\n\n")[0].replaceAll("\n", " ")).toBe(SENTENCE);
     expect(screen).toMatch(
-      /Builds +Passes +Verified +Port score +Speed +Cost\n1 anthropic\/claude-sonnet-4-6 .* \$4\.00\n/,
+      /Builds +Passes +Verified +Port score +Speed +Cost\n1 claude-sonnet-4-6 .* 1\.00 \(0\.63–1\.00\) .* \$4\.00\n/,
     );
     expect(screen).toMatch(/\n\nopenai\/gpt-5.2 on p3, sample 2 passes its vectors, but differs from the C on 3/);
     expect(screen).toContain(EVIDENCE.map((line) => `  ${line}`).join("\n"));

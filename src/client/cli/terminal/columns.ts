@@ -44,7 +44,8 @@ export function columns<Row>(all: Column<Row>[], rows: Row[]): string {
   let gap = "  ";
   const excess = () => shown.reduce((total, column) => total + column.width + gap.length, -gap.length) - width;
   if (excess() > 0) gap = " ";
-  if (excess() > 0) shown = all.map((column) => fill(column, column.brief ?? column.text));
+  for (const [index, column] of all.entries())
+    if (column.brief && excess() > 0) shown[index] = fill(column, column.brief);
   while (excess() > 0 && shown.some(({ spare }) => spare)) {
     const sparest = Math.max(...shown.map(({ spare = 0 }) => spare));
     shown = shown.filter(({ spare }) => spare !== sparest);

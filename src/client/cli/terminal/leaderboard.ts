@@ -8,6 +8,7 @@ import { groupHeading } from "../../../report/words/conditions-text.ts";
 import { describeTheRest, evidenceLines, type Finding, nameTrial } from "../../../report/words/findings.ts";
 import { headlineColumns } from "../../../report/words/headline.ts";
 import { describeLeader } from "../../../report/words/lead.ts";
+import { formatRowLabel } from "../../../report/words/row-text.ts";
 import { columns, oneLine, paint, wrap } from "./columns.ts";
 
 /** More would not fit. */
@@ -51,12 +52,20 @@ function table(rows: LeaderboardRow[]): string {
   const shown = headlineColumns(rows).map(({ id, title, cell, brief }) => ({
     title,
     text: cell,
-    brief,
+    brief: id === "model" ? withoutProvider(rows) : brief,
     left: id === "model",
     style: id === "model" || id === rows[0]?.ranked_by ? (text: string) => paint.bold(text) : undefined,
     spare: id === "speed" ? 2 : id === "builds" ? 1 : undefined,
   }));
   return columns(shown, rows);
+}
+
+/** Nothing, if two rows could then be taken for each other. */
+function withoutProvider(rows: LeaderboardRow[]): ((row: LeaderboardRow) => string) | undefined {
+  const shorten = ({ model, provenance: { provider } }: LeaderboardRow) =>
+    model.startsWith(`${provider}/`) ? model.slice(provider.length + 1) : model;
+  const areDistinct = new Set(rows.map(shorten)).size === rows.length;
+  return areDistinct ? (row) => formatRowLabel({ ...row, model: shorten(row) }) : undefined;
 }
 
 function whatWentWrong(report: TranslationReport, shown: Finding[]): string {
