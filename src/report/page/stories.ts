@@ -72,8 +72,8 @@ async function readSource(entry: RowTrial): Promise<PageFile[]> {
 /** Of trials of the same run and program as `first`. */
 async function readStories(first: RowTrial, own: RowTrial[]): Promise<PageAttempt[][]> {
   const trials = await Promise.all(own.map((entry) => entry.run.records.throttled(readTrial, entry)));
-  const { records } = first.run;
-  const check = await records.checkIfReadable(programHash(first));
+  const { records, manifest } = first.run;
+  const check = manifest.settings.skipTests ? undefined : await records.checkIfReadable(programHash(first));
   // It may be large, and is needed only for the inputs of vectors.
   const namesVectors = trials.some(({ attempts }) => attempts.some(namesAVector));
   const program = namesVectors ? await records.program(programHash(first)) : undefined;

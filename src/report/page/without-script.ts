@@ -11,9 +11,10 @@ export const escaped = (text: string): string =>
   printable(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
 export function withoutScript(contents: Contents): string {
-  const { boards, caveats, findings, faulty } = contents;
+  const { boards, caveats, findings, faulty, trials } = contents;
   const notices = caveats.map((caveat) => `<li>${escaped(caveat)}</li>`).join("");
-  const wrong = findings.slice(0, MOST_FINDINGS).map(finding).join("");
+  const isSampled = trials.some(({ sample }) => sample > 1);
+  const wrong = findings.slice(0, MOST_FINDINGS).map((each) => finding(each, isSampled)).join("");
   return [
     "<main><h1>C-to-Rust translation</h1>",
     ...boards.map((each) => board(contents, each)),
@@ -41,10 +42,10 @@ function board({ report }: Contents, { heading, answer, group }: Contents["board
   ].join("");
 }
 
-function finding(found: Finding): string {
+function finding(found: Finding, isSampled: boolean): string {
   const lines = findingLines(found).map(
     ({ name, text }) => `<dt>${escaped(name)}</dt><dd><code>${escaped(text)}</code></dd>`,
   );
-  const title = `<strong>${escaped(nameTrial(found))}</strong> ${escaped(found.cause)}`;
+  const title = `<strong>${escaped(nameTrial(found, isSampled))}</strong> ${escaped(found.cause)}`;
   return `<div class="finding"><p>${title}</p><dl>${lines.join("")}</dl></div>`;
 }

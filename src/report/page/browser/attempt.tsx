@@ -3,6 +3,7 @@ import { useState } from "preact/hooks";
 import type { Finding } from "../../../domain/measures/idiomaticity.ts";
 import type { FailureKind } from "../../../domain/result.ts";
 import { counted } from "../../../domain/text/display.ts";
+import type { Finding as TrialFinding } from "../../words/findings.ts";
 import { metricFacts, safetyFacts, speedText } from "../../words/measures.ts";
 import type { PageAttempt, PageFile } from "../attempts.ts";
 import { AgentSteps } from "./agent-steps.tsx";
@@ -45,30 +46,40 @@ const BUILD_TITLES: Partial<Record<FailureKind, string>> = {
 
 /** What shows that an attempt is wrong: the compiler's errors, or inputs with the expected and the actual answer. */
 export function Evidence({ attempt: { buildErrors, verdict, findings } }: { attempt: PageAttempt }) {
-  if (buildErrors !== undefined) {
-    const title = BUILD_TITLES[verdict.failure_kind ?? "build"] ?? "Compiler errors";
-    return section(title, <pre tabIndex={0}>{buildErrors}</pre>);
-  }
-  return findings.map(({ vector, input, mismatches, detail, cause }, index) => {
-    const name = vector ?? (input === undefined ? undefined : "A new input");
-    // The verdict above gives the first cause, and what a server said.
-    const more = cause !== findings[0]?.cause && <p>It {cause}.</p>;
-    if (name === undefined) return more || (verdict.failure_kind === "forbidden" && <pre tabIndex={0}>{detail}</pre>);
-    return (
-      <details class="evidence" open={index === 0}>
-        <summary>
-          <span class="name">{name}</span> <small>{detail ?? mismatches.map(({ what }) => what).join(", ")}</small>
-        </summary>
-        {input !== undefined && (
-          <div>
-            <h4>Input</h4>
-            <pre tabIndex={0}>{input}</pre>
-          </div>
-        )}
-        <Mismatches of={mismatches} />
-      </details>
-    );
-  });
+  const [first] = findings;
+  const errors = buildErrors ?? (first?.kind === "forbidden" ? first.detail : undefined);
+  const title = BUILD_TITLES[verdict.failure_kind ?? "build"] ?? "Compiler errors";
+  return (
+    <>
+      {errors !== undefined && section(title, <pre tabIndex={0}>{errors}</pre>)}
+      {findings.map((finding) => (
+        <>
+          {/* The verdict has given the first cause. */}
+          {finding.cause !== first?.cause && <p>It {finding.cause}.</p>}
+          <FailingInput finding={finding} open={finding === first} />
+        </>
+      ))}
+    </>
+  );
+}
+
+function FailingInput({ finding: { kind, vector, input, mismatches }, open }: { finding: TrialFinding; open: boolean }) {
+  if (vector === undefined && input === undefined) return null;
+  return (
+    <details class="evidence" open={open}>
+      <summary>
+        <span class="name">{vector ?? (kind === "workload" ? "A timed run" : "A new input")}</span>{" "}
+        <small>{mismatches.map(({ what }) => what).join(", ")}</small>
+      </summary>
+      {input !== undefined && (
+        <div>
+          <h4>Input</h4>
+          <pre tabIndex={0}>{input}</pre>
+        </div>
+      )}
+      <Mismatches of={mismatches} />
+    </details>
+  );
 }
 
 function NewInputs({ attempt: { score } }: Props) {

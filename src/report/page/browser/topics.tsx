@@ -1,6 +1,7 @@
 /** What "More" holds. A column, a table or a topic with nothing in it is left out. */
 import type { ComponentChild } from "preact";
 import type { Condition } from "../../../domain/conditions.ts";
+import { groupBy } from "../../../domain/lists.ts";
 import type { Comparison, LeaderboardRow as Row } from "../../../domain/report.ts";
 import { HEADLINE_FIGURES, sharedRankingFigure } from "../../stats/headline-figures.ts";
 import * as shared from "../../words/columns.ts";
@@ -68,8 +69,10 @@ function rates() {
   const nontrivial = nontrivialTitle(leaderboard);
   const passAtK = shared.passAtKColumns(leaderboard);
   const byAttempt = ({ pass_by_attempt: all }: Row) => (all.length > 1 ? all.map(percent).join(", ") : undefined);
-  const collections = leaderboard.flatMap((row) => row.collections.map((own) => ({ ...row, ...own })));
-  const hasCollections = new Set(collections.map(({ collection }) => collection)).size > 1;
+  // A collection in which nothing was timed must not inherit its row's speed.
+  const all = leaderboard.flatMap((row) => row.collections.map((own) => ({ ...row, speed: undefined, ...own })));
+  const byCollection = groupBy(all, ({ collection }) => collection);
+  const collections = [...byCollection.values()].flat();
   type OfCollection = (typeof collections)[number];
   return [
     byModel("Passes", [
@@ -82,7 +85,7 @@ function rates() {
       { title: "After each attempt", cell: byAttempt },
     ]),
     passAtK.length > 1 && byModel("With several samples", passAtK),
-    hasCollections &&
+    byCollection.size > 1 &&
       table<OfCollection>(
         "By collection",
         MODEL,
