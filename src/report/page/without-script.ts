@@ -14,7 +14,10 @@ export function withoutScript(contents: Contents): string {
   const { boards, caveats, findings, faulty, trials } = contents;
   const notices = caveats.map((caveat) => `<li>${escaped(caveat)}</li>`).join("");
   const isSampled = trials.some(({ sample }) => sample > 1);
-  const wrong = findings.slice(0, MOST_FINDINGS).map((each) => finding(each, isSampled)).join("");
+  const wrong = findings
+    .slice(0, MOST_FINDINGS)
+    .map((each) => finding(each, isSampled))
+    .join("");
   return [
     "<main><h1>C-to-Rust translation</h1>",
     ...boards.map((each) => board(contents, each)),

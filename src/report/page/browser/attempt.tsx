@@ -63,7 +63,13 @@ export function Evidence({ attempt: { buildErrors, verdict, findings } }: { atte
   );
 }
 
-function FailingInput({ finding: { kind, vector, input, mismatches }, open }: { finding: TrialFinding; open: boolean }) {
+function FailingInput({
+  finding: { kind, vector, input, mismatches },
+  open,
+}: {
+  finding: TrialFinding;
+  open: boolean;
+}) {
   if (vector === undefined && input === undefined) return null;
   return (
     <details class="evidence" open={open}>
