@@ -1,7 +1,6 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import type { Metrics } from "../../src/domain/measures/schemas.ts";
-import { oneFile } from "../../src/domain/submission.ts";
 import { TEXTS } from "../support/report-texts.ts";
 import { gradingStory } from "../../src/report/show/grading.ts";
 import { buildReport } from "../../src/report/report.ts";

@@ -46,12 +46,13 @@ function quality(rows: LeaderboardRow[]): Part {
 
 /** Where each row has one trial, the table of trials says it all. */
 function outcomes(rows: LeaderboardRow[]): Part {
-  if (rows.every(({ total_programs }) => total_programs === 1)) return undefined;
+  const hasHoldout = rows.some(({ provenance }) => provenance.holdout > 0);
+  if (!hasHoldout && rows.every(({ total_programs }) => total_programs === 1)) return undefined;
   const kinds = failureKindsIn(rows).map(([kind, name]) =>
     figureColumn(name, (row) => row.failure_kinds[kind] ?? 0, String),
   );
   const passAtK = shared.passAtKColumns(rows).filter(({ title }) => title !== "pass@1");
-  const visible = rows.some(({ provenance }) => provenance.holdout > 0) ? [shared.VISIBLE] : [];
+  const visible = hasHoldout ? [shared.VISIBLE] : [];
   return tableOf([MODEL, shared.PASSED, ...visible, ...byAttempt(rows), ...passAtK, ...kinds], rows);
 }
 
