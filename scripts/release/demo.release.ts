@@ -1,7 +1,6 @@
 /** What `npm start` shows, and all that `bench demo --all` does. */
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { sum } from "../../src/domain/lists.ts";
 import { bench, benchJson, EXAMPLES, read } from "../../tests/support/bench.ts";
 import { benchHere, benchJsonHere } from "../../tests/support/bench-here.ts";
 import { openPage } from "../../tests/support/browser.ts";
@@ -13,8 +12,7 @@ beforeAll(async () => void (demo = await benchJson(["demo", "--all"])));
 test("the short demo puts the four in order on one screen, with the input of a wrong pass", async () => {
   const { status, stdout, stderr } = await bench(["demo"]);
   expect([status, stdout]).toEqual([0, ""]);
-  const lines = stderr.slice(stderr.indexOf("scripted-expert leads")).trimEnd().split("\n");
-  expect(sum(lines.map(({ length }) => Math.ceil(length / 80) || 1))).toBeLessThanOrEqual(24);
+  expect(stderr.slice(stderr.indexOf("Started ")).split("\n").length).toBeLessThanOrEqual(24);
   expect(stderr).not.toMatch(/^\[\d+\/\d+\]/m);
   const ranks = [...stderr.matchAll(/^(\d) +scripted-(\S+)/gm)].map(([, rank, model]) => `${rank} ${model}`);
   expect(ranks).toEqual(["1 expert", "2 learner", "3 novice", "4 lookup-table"]);

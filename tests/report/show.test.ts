@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
 import { runCli } from "../../src/client/cli/cli.ts";
 import type { Program } from "../../src/domain/program.ts";
-import type { TranslationResult } from "../../src/domain/result.ts";
+import { TranslationResult } from "../../src/domain/result.ts";
 import { exactStream } from "../../src/domain/vector.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { fingerprint } from "../../src/store/hash.ts";
@@ -105,7 +105,7 @@ test("failed vectors have their input and every space of their output, and --all
   const key = { model: 0, program: 0, sample: 1 };
   const test_vectors = { total: 5, passed: 0, failed: 5, skipped: 0, failures: [] };
   await records.putResult(key, {
-    ...(await records.result(key))!,
+    ...TranslationResult.parse(await records.result(key)),
     status: "failed",
     failure_kind: "tests",
     test_vectors,

@@ -18,6 +18,7 @@ import { type StartOptions, startRun } from "../../launch/start.ts";
 import type { Action } from "../flags.ts";
 import { withScriptedAgent } from "../scripted-agent.ts";
 import { isLive } from "../terminal/columns.ts";
+import { benchCommand } from "../terminal/next-commands.ts";
 import { INTERRUPTED, say } from "../terminal/terminal.ts";
 import { runInTerminal, type TerminalOptions } from "./launch.ts";
 import { withGrader } from "./with-grader.ts";
@@ -62,14 +63,15 @@ export const action: Action = async (_, flags) => {
   options.differential ??= NEW_INPUTS;
   options.sandbox ??= await anySandbox();
   options.printsReport = flags.format !== undefined;
-  say("The replies are scripted: no model is called. Building, testing and scoring are real.");
   if (flags.all || options.match !== undefined) return runAllMatching(options);
+  say("Four scripted models translate three C programs. Building and testing are real.");
   const status = await runExamples(SHORT_DEMO, options);
-  if (status === 0) say("For a project, a library, an agent and all the examples: bench demo --all");
+  if (status === 0) say(`Every example, with an agent: ${benchCommand()} demo --all`);
   return status;
 };
 
 async function runAllMatching(options: DemoOptions): Promise<number> {
+  say("The replies are scripted: no model is called. Building, testing and scoring are real.");
   const [hasOneFile, hasProject] = await Promise.all([hasMatch(ONE_FILE, options), hasMatch(PROJECTS, options)]);
   const hasLibrary = new RegExp(options.match ?? "").test(LIBRARY_NAME);
   if (hasProject && !hasOneFile && !hasLibrary) return runExamples(PROJECTS, options);
@@ -132,7 +134,8 @@ async function runExamples(examples: Examples, options: DemoOptions): Promise<nu
   say(`An agent takes part: it works in the sandbox with a shell, ${agent.does}.`);
   return withScriptedAgent(packagePath(folder, "scripted/agent", agent.program), async (model) => {
     const status = await runContestants(examples, options, [model]);
-    if (status === 0) say(`To see the agent's steps: bench show RUN ${agent.program} --model ${model.name} --steps`);
+    if (status === 0)
+      say(`To see the agent's steps: ${benchCommand()} show RUN ${agent.program} --model ${model.name} --steps`);
     return status;
   });
 }

@@ -11,7 +11,7 @@ export function typedPath(path: string): string {
 }
 
 /** After `npm start` in a fresh clone there is no `bench` on the PATH yet. */
-function benchCommand(): string {
+export function benchCommand(): string {
   const script = process.argv[1] ?? "";
   return basename(script) === "bench.js" ? `node ${typedPath(script)}` : "bench";
 }
