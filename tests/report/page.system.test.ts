@@ -332,6 +332,13 @@ describe("the page of a run that outgrows its budget", () => {
     expect(await page.locator("[aria-sort=descending]").textContent()).toBe("Cost");
   });
 
+  test("lists the pairs that a test can tell apart, and fits them on a phone", async () => {
+    await page.setViewportSize({ width: 360, height: 700 });
+    await page.locator("#comparisons > summary").click();
+    expect(await table("Paired tests").textContent()).toMatch(/dearunpriced30\+30 points, unlikely to be chance/);
+    await soon(tooWide).toEqual([]);
+  });
+
   test("marks the best trade-offs, and names the model that it cannot place", async () => {
     const chart = page.locator("figure", { hasText: "Pass rate against cost" });
     await soon(() => chart.locator("g:has(.ring) title").allTextContents()).toEqual([

@@ -1,16 +1,9 @@
 /** The columns that the Markdown report and the page share. Each adds its own, such as a model's name. */
 import type { Safety } from "../../domain/measures/schemas.ts";
-import type {
-  AgentFigures,
-  BothPassed,
-  Comparison,
-  Figures,
-  LeaderboardRow,
-  TranslationReport,
-} from "../../domain/report.ts";
+import type { AgentFigures, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import { metricNames, ratioText } from "./measures.ts";
 import { agentText, limitsText, stopsText } from "./agent-text.ts";
-import { NOTHING, covering, dollars, duration, pValue, percent, rung, whole } from "./numbers.ts";
+import { NOTHING, covering, dollars, duration, percent, rung, whole } from "./numbers.ts";
 import { bounds, cacheSaving, formatPassCount } from "./row-text.ts";
 import { verdict } from "./trial-text.ts";
 
@@ -28,9 +21,12 @@ export interface Column<Row, Content = Cell> {
   kind?: "subject" | "text" | "number" | "drawing";
 }
 
+export const isBlank = (cell: unknown): boolean =>
+  [undefined, null, "", NOTHING, rung(null)].some((blank) => cell === blank);
+
 /** Those that have something to say of at least one row. */
-export const filledColumns = <Row>(columns: Column<Row>[], rows: Row[]): Column<Row>[] =>
-  columns.filter(({ cell }) => rows.some((row) => ![NOTHING, "", rung(null)].includes(String(cell(row) ?? ""))));
+export const filledColumns = <Row, Of extends Column<Row, unknown>>(columns: Of[], rows: Row[]): Of[] =>
+  columns.filter(({ cell }) => rows.some((row) => !isBlank(cell(row))));
 
 type Format = (value: number | null) => string;
 
@@ -167,40 +163,6 @@ export const AGENT_COLUMNS = [
   agentColumn("Trials that ended at a limit", (agent) => stopsText(agent) || "0"),
   agentColumn("Left out of its requests", ({ left_out }) => left_out?.join(", ")),
 ];
-
-export const TEST_COLUMNS: Column<Comparison>[] = [
-  { title: "Programs", value: (pair) => pair.programs, cell: (pair) => pair.programs },
-  { title: "p", rising: true, value: (pair) => pair.p_value, cell: (pair) => pValue(pair.p_value) },
-  {
-    title: "p (Holm)",
-    rising: true,
-    value: (pair) => pair.p_value_holm,
-    cell: (pair) => pValue(pair.p_value_holm),
-  },
-];
-
-const SIDE_BY_SIDE: [title: string, quality: Exclude<keyof BothPassed, "programs">, format: Format][] = [
-  ["Idiomatic", "idiomaticity", rung],
-  ["Safe", "safe_rate", percent],
-  ["Unsafety", "unsafety", tenths],
-  ["Fast", "fast", rung],
-  ["No divergence", "no_divergence_rate", percent],
-];
-
-/** A column for each quality that any pair can be compared in: the first model's mean, then the second's. */
-export function bothPassedColumns(pairs: Comparison[]): Column<Comparison>[] {
-  const measured = SIDE_BY_SIDE.filter(([, quality]) => pairs.some((pair) => pair.both_passed[quality].programs > 0));
-  const qualities = measured.map(([title, quality, format]) => ({
-    title,
-    cell({ both_passed: both }: Comparison) {
-      const { programs, a, b } = both[quality];
-      if (programs === 0) return NOTHING;
-      return `${format(a)} vs ${format(b)}${programs < both.programs ? ` (on ${programs})` : ""}`;
-    },
-  }));
-  const count = (pair: Comparison) => pair.both_passed.programs;
-  return [{ title: "Programs", value: count, cell: count }, ...qualities];
-}
 
 export const CHANGE_COLUMNS: Column<NonNullable<TranslationReport["changes"]>[number]>[] = [
   { title: "Program", kind: "text", cell: ({ collection, program }) => `${collection}/${program}` },

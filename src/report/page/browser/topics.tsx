@@ -3,10 +3,10 @@ import type { ComponentChild } from "preact";
 import type { Condition } from "../../../domain/conditions.ts";
 import { groupBy } from "../../../domain/lists.ts";
 import type { Comparison, LeaderboardRow as Row } from "../../../domain/report.ts";
-import { HEADLINE_FIGURES, sharedRankingFigure } from "../../stats/headline-figures.ts";
+import { HEADLINE_FIGURES } from "../../stats/headline-figures.ts";
 import * as shared from "../../words/columns.ts";
-import { figureColumn } from "../../words/columns.ts";
-import { comparisonsIn, describeComparison } from "../../words/comparison-text.ts";
+import { figureColumn, filledColumns, isBlank } from "../../words/columns.ts";
+import { comparisonColumns, describeUnlistedPairs, tellingPairs } from "../../words/comparison-text.ts";
 import { CONDITION_NAMES, conditionColumns } from "../../words/conditions-text.ts";
 import { compilerErrorsIn, failureKindsIn } from "../../words/failures.ts";
 import { nameTrial } from "../../words/findings.ts";
@@ -30,10 +30,8 @@ export interface Topic {
 const { report, gaps, leftOut, slowPasses } = contents;
 const { leaderboard } = report;
 
-const isBlank = (cell: unknown) => [undefined, null, "", NOTHING, "not measured"].some((blank) => cell === blank);
-
 function table<Of>(label: string, subject: Column<Of>, columns: Column<Of>[], rows: Of[], limit = 20) {
-  const filled = columns.filter(({ cell }) => rows.some((row) => !isBlank(cell(row))));
+  const filled = filledColumns(columns, rows);
   return filled.length > 0 && <TitledTable label={label} columns={[subject, ...filled]} rows={rows} limit={limit} />;
 }
 
@@ -103,16 +101,11 @@ function rates() {
 }
 
 function comparisons() {
-  const pair = subject<Comparison>("Pair", ({ a, b }) => <span class="versus">{[named(a), named(b)]}</span>);
-  const figure = sharedRankingFigure(leaderboard);
-  const reading = prose<Comparison>({ title: "Reading", cell: describeComparison });
-  // A paired test counts programs, and says nothing of one.
-  const tested = comparisonsIn(report.comparisons, figure).filter(({ programs }) => programs > 1);
-  const passed = tested.filter(({ both_passed }) => both_passed.programs > 0);
-  return [
-    table(`Paired tests of the ${HEADLINE_FIGURES[figure].name}`, pair, [reading, ...shared.TEST_COLUMNS], tested),
-    table("On the programs that both passed", pair, shared.bothPassedColumns(passed), passed),
-  ];
+  const first = subject<Comparison>("A", ({ a }) => named(a));
+  const others = comparisonColumns(leaderboard).slice(1);
+  const columns = others.map((column) => (column.kind === "text" ? prose(column) : column));
+  const unlisted = describeUnlistedPairs(report);
+  return [table("Paired tests", first, columns, tellingPairs(report)), unlisted && <p>{unlisted}</p>];
 }
 
 function spending() {
