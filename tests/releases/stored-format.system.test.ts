@@ -82,7 +82,7 @@ test("show tells a trial's whole story, and names the likely program for a missp
     /### Prompt\n[^]*atoi[^]*### Reply[^]*E0425[^]*## Attempt 2[^]*\n-.*2 \* m.*\n\+.*2 \* n[^]*3 of 3 passed[^]*Idiomaticity: 100/,
   );
   expect(stdout).not.toContain("scripted-b");
-  expect((await benchHere(["show", run, "set/add_lib"])).stdout).toMatch(/expected +state\.total: "9007199254740993"/);
+  expect((await benchHere(["show", run, "set/add_lib"])).stdout).toMatch(/expected +state\.total: 9007199254740993\n/);
   expect(await benchHere(["show", run, "dubler"])).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("Did you mean doubler?"),
