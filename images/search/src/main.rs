@@ -1,4 +1,4 @@
-//! Looks for inputs that take a program down new paths, and runs them on another. docs/your-c/search.md has the method.
+//! Looks for inputs that take a program down new paths, and runs them on another.
 //!
 //! Each command reads a request as JSON from standard input:
 //! - `search find PROGRAM` searches a traced program, and writes what it found as JSON.

@@ -1,4 +1,4 @@
-//! Measures unsafe code, and prints JSON. docs/safety.md defines each figure.
+//! Measures unsafe code, and prints JSON. docs/reference/measures.md defines each figure.
 //!
 //! - `unsafety counts FILE...` counts in the text of a crate's files.
 //! - `unsafety outline FILE...` lists the functions, macros and names of each file.

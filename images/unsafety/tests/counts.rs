@@ -1,4 +1,4 @@
-//! The figures that are counted in the text, as docs/safety.md defines them, from the real tool.
+//! The figures that are counted in the text, as docs/reference/measures.md defines them, from the real tool.
 
 use serde_json::Value;
 use std::{

@@ -1,4 +1,4 @@
-//! Which functions are safe, as docs/safety.md has the rules, from the real compiler and the real tool.
+//! Which functions are safe, as docs/reference/measures.md has the rules, from the real compiler and the real tool.
 
 use serde_json::Value;
 use std::{
