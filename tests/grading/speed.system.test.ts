@@ -86,7 +86,7 @@ test("the rungs and the reasons reach every form of the report", async () => {
   );
   expect(read(folder, "report.md")).toMatch(/Builds[ |]+Behaves[ |]+Idiomatic[ |]+Fast/);
   expect(read(folder, "report.md")).toContain(TOO_SHORT);
-  expect(stderr).toMatch(/ Speed\n.*(× slower|× faster|as the C)\n/);
+  expect(stderr).toMatch(/ Speed vs C\n.*(× slower|× faster|as the C)\n/);
 
   const { page, incidents } = await openPage(join(folder, "leaderboard.html"), { view: "open=quality,omissions" });
   const cells = (name: string) => page.getByRole("table", { name }).locator("td").allTextContents();

@@ -86,7 +86,11 @@ const timed = withResults(portedRun({ a: [{}, {}] }), () => ({ speed: { time_rat
 test.each<[string, RunTrials, string]>([
   ["no new inputs", runOf("r", { a: "11", b: "1t" }), "# 1|Model a|Builds 100%|Passes 100% (16–100%)|Cost $1.00"],
   ["only builds", buildOnly, "# 1|Model a (build only)|Builds 100% (16–100%)|Cost $1.00"],
-  ["one free row", timed, "Model a|Builds 100%|Passes 100%|Verified 100%|Port score 1.00 (0.16–1.00)|Speed 2× faster"],
+  [
+    "one free row",
+    timed,
+    "Model a|Builds 100%|Passes 100%|Verified 100%|Port score 1.00 (0.16–1.00)|Speed vs C 2× faster",
+  ],
   ["one program", portedRun({ a: [{}] }), "Model a|Builds 100%|Passes 100%|Verified 100%|Port score 1.00"],
 ])("with %s, the one table has only the columns that apply", (_, run, cells) => {
   const { leaderboard: rows } = reportOf(run);

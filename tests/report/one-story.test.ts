@@ -126,7 +126,7 @@ describe("a run with prices, several samples and a wrong pass", () => {
     expect(screen.split("\n").filter((line) => line.length > 80)).toEqual([]);
     expect(screen.split("\n\n")[0].replaceAll("\n", " ")).toBe(SENTENCE);
     expect(screen).toMatch(
-      /Builds +Passes +Verified +Port score +Speed +Cost\n1 claude-sonnet-4-6 .* 1\.00 \(0\.63–1\.00\) .* \$4\.00\n/,
+      /Builds +Passes +Verified +Port score +Speed vs C +Cost\n1 claude-sonnet-4-6 .* 1\.00 \(0\.63–1\.00\) .* \$4\.00\n/,
     );
     expect(screen).toMatch(/\n\nopenai\/gpt-5.2 on p3, sample 2 passes its vectors, but differs from the C on 3/);
     expect(screen).toContain(EVIDENCE.map((line) => `  ${line}`).join("\n"));

@@ -82,7 +82,7 @@ describe("the page of a run with prices, samples and a wrong pass", () => {
       '"42  "',
     ]);
     await findings.nth(1).getByRole("link").click();
-    expect(await verdict()).toContain("Failed vectors");
+    expect(await verdict()).toContain("Failed a vector");
     expect(await trial().locator(".evidence pre").allInnerTexts()).toEqual(['standard input "4  2"', "  42\n", "42  "]);
   });
 
@@ -103,8 +103,8 @@ describe("the page of a run with prices, samples and a wrong pass", () => {
 
   test("the outcome and the search keep only the trials that match, by any part of a name or code", async () => {
     await open(file);
-    await page.getByLabel("Outcome").selectOption("Failed vectors");
-    await soon(signs).toEqual(["program_2, weak, sample 1: Failed vectors, 1 attempt"]);
+    await page.getByLabel("Outcome").selectOption("Failed a vector");
+    await soon(signs).toEqual(["program_2, weak, sample 1: Failed a vector, 1 attempt"]);
     await page.getByLabel("Outcome").selectOption("All");
     await page.getByRole("searchbox").fill("030");
     await soon(async () => (await signs()).map((label) => label?.split(":")[0])).toEqual([

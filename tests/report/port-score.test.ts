@@ -112,6 +112,13 @@ test("a lead is tested in the figure that gives it", () => {
   );
 });
 
+test("JUnit fails a pass that is wrong, and no other", () => {
+  const findings = [FINDINGS.diverges, FINDINGS.memoryError, FINDINGS.notCompared, FINDINGS.unverifiable];
+  const xml = TEXTS.junit(buildReport([portedRun({ a: [{}, ...findings.map((score) => ({ score }))] })]));
+  expect(xml).toMatch(/<testsuites name="oxbench" tests="5" failures="2" errors="0"/);
+  expect(xml.match(/<failure type="\w+"/g)).toEqual(['<failure type="diverges"', '<failure type="memory_error"']);
+});
+
 test("every format gives the figures, counts the unverifiable passes and says why a pass is not verified", () => {
   const full = buildReport([
     portedRun({ a: [{ share: 0.5 }, { score: FINDINGS.unverifiable }, { score: FINDINGS.hangs }] }),

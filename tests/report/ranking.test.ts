@@ -217,6 +217,6 @@ test("with new inputs, no failure behaves better than a success", () => {
 
 test("the Markdown report says why trials failed, by kind and by compiler code", () => {
   const markdown = TEXTS.markdown(buildReport([runOf("r", { a: "1tbb" })]));
-  expect(markdown).toMatch(/\| Passed \| Did not build \| Failed vectors \|\n.*\n\| a +\| 1\/4 +\| 2 +\| 1 /);
+  expect(markdown).toMatch(/\| Passed \| Did not build \| Failed a vector \|\n.*\n\| a +\| 1\/4 +\| 2 +\| 1 /);
   expect(markdown).toContain("Compiler errors: E0308, types do not match (4 attempts).");
 });

@@ -7,6 +7,7 @@ import { countByStatus } from "../stats/figures.ts";
 import type { HeadlineFigure } from "../stats/headline-figures.ts";
 import { metricColumns } from "../words/columns.ts";
 import { listCrates } from "../words/conditions-text.ts";
+import { type FindingKind, findingKindOf, isWrongPass } from "../words/findings.ts";
 import { metricFacts } from "../words/measures.ts";
 import { agentText, hasAgents, limitsText } from "../words/agent-text.ts";
 import { describeLeadIn } from "../words/comparison-text.ts";
@@ -24,7 +25,10 @@ import {
 } from "../words/row-text.ts";
 import { coverageText, formatTrialRung } from "../words/trial-text.ts";
 
-/** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
+/**
+ * A suite for each model and a case for each trial. A pending trial is an error and a wrong pass is a failure, so that
+ * CI cannot go green on either.
+ */
 export function* renderJunit({ leaderboard, results, comparisons }: TranslationReport): Iterable<string> {
   const byModel = groupBy(results, ({ model }) => model);
   const sampled = results.some(({ sample }) => sample > 1);
@@ -50,7 +54,13 @@ function totals(results: TranslationResult[]) {
   const counts = countByStatus(results);
   const errors = counts.error_count + counts.pending_count;
   const time = sum(results.map(({ total_llm_secs }) => total_llm_secs)).toFixed(3);
-  return { tests: results.length, failures: counts.failed_count, errors, skipped: counts.skipped_count, time };
+  const failures = counts.failed_count + results.filter(wrongPassKind).length;
+  return { tests: results.length, failures, errors, skipped: counts.skipped_count, time };
+}
+
+function wrongPassKind(result: TranslationResult): FindingKind | undefined {
+  const kind = findingKindOf(result);
+  return kind && isWrongPass({ kind }) ? kind : undefined;
 }
 
 function testCase(result: TranslationResult, sampled: boolean): string {
@@ -60,8 +70,9 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     result.last_build_error ?? result.server_message ?? result.test_vectors?.failures.join("\n") ?? "",
   );
   const kind = result.failure_kind ?? "";
+  const wrong = wrongPassKind(result);
   const body = {
-    success: "",
+    success: wrong ? `<failure${attributes({ type: wrong, message: result.why_not_verified ?? wrong })}/>` : "",
     failed: `<failure${attributes({ type: kind, message: kind })}>${detail}</failure>`,
     skipped: `<skipped${attributes({ message: result.skip_reason ?? "" })}/>`,
     error: `<error${attributes({ type: "error", message: result.error ?? "" })}/>`,

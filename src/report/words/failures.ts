@@ -5,8 +5,8 @@ import type { FailureKind } from "../../domain/result.ts";
 export const FAILURES: Record<FailureKind, string> = {
   build: "Did not build",
   interface: "Missing symbols",
-  tests: "Failed vectors",
-  holdout: "Failed held-out vectors",
+  tests: "Failed a vector",
+  holdout: "Failed a held-out vector",
   forbidden: "Forbidden code",
   no_code: "No code",
   truncated: "Cut off",

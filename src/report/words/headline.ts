@@ -62,7 +62,7 @@ const BUILDS: HeadlineColumn = {
 
 const SPEED: HeadlineColumn = {
   id: "speed",
-  title: "Speed",
+  title: "Speed vs C",
   rising: true,
   value: ({ speed }) => speed?.time_ratio,
   cell: ({ speed }) => (speed ? besideTheC(speed.time_ratio) : NOTHING),
