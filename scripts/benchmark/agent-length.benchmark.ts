@@ -1,4 +1,4 @@
-/** docs/performance.md says what each figure compares. */
+/** One agent through 2,000 calls: whether late calls cost more than early ones, and the memory and records that it takes. */
 import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
