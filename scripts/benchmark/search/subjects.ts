@@ -1,4 +1,7 @@
-/** A folder of subjects. Each is a C program, its port, and a way to build it for AFL++. docs/performance.md has the layout. */
+/**
+ * A folder of subjects, which SEARCH or FAULTS names. Each subfolder has a subject.json, with paths relative to it: a C
+ * program, its port, and a way to build it for AFL++. Each *.diff beside that is a fault, for `patch -p1`.
+ */
 import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -14,7 +17,10 @@ const Described = z.strictObject({
   /** The folder that is copied and patched, and the Cargo project within it. */
   port: z.string(),
   crate: z.string().default("."),
-  /** A shell command. It runs in the port's copy, with the subject's folder as $SUBJECT, and fills $OUT. */
+  /**
+   * A shell command. It runs in the port's copy, with the subject's folder as $SUBJECT. It puts seeds/ in $OUT, with
+   * `harness` for faults, or `plain` and `sanitized` for rates.
+   */
   afl: z.string(),
   /** Of what AFL++ runs. */
   args: z.array(z.string()).default([]),

@@ -11,7 +11,7 @@ export const TRIAL_FLAGS = {
   fromC: ["--from-c", "translate test_case/ even where there is mechanical Rust"],
   fromC2rust: ["--from-c2rust", "use dst/ where there is no translated_rust/"],
   skipTests: ["--skip-tests", "only build; the run is labelled build only"],
-  testTimeout: ["--test-timeout <S>", "seconds for one vector", "30; libraries 120; crates 60"],
+  testTimeout: ["--test-timeout <S>", "seconds for one vector", "30; with a runner 120; crates 60"],
   holdout: ["--holdout <FRACTION>", "the share of vectors that never reach the model or steer a retry", "0"],
   differential: [
     "--differential <N>",

@@ -98,6 +98,6 @@ export async function whyUnsafe(attempt: AttemptToGrade): Promise<string | undef
   const lines = [...new Set(judged.outsideBoundary.map((place) => shownPlace(place).replace(/:\d+$/, "")))];
   if (lines.length === 0) return undefined;
   const more = lines.length > PLACES_SHOWN ? `, and ${lines.length - PLACES_SHOWN} more` : "";
-  const rule = attempt.program.type === "library" ? IN_A_LIBRARY : ELSEWHERE;
+  const rule = ["library", "drop-in"].includes(attempt.program.type) ? IN_A_LIBRARY : ELSEWHERE;
   return `It has unsafe code outside the C boundary: \`unsafe\` at ${lines.slice(0, PLACES_SHOWN).join(", ")}${more}. ${rule}`;
 }
