@@ -16,6 +16,7 @@ import type { Vector } from "../domain/vector.ts";
 import { type AttemptToGrade, keepBox } from "../grading/attempt.ts";
 import type { Grader } from "../grading/grader.ts";
 import { scoreSafeShare } from "../grading/metrics/safety.ts";
+import { withProgress } from "../host/progress.ts";
 import { storeContents } from "../runs/create.ts";
 import type { Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -77,7 +78,10 @@ export async function gradePort(grader: Grader, trial: PortTrial, folder: string
       async score() {
         await measuring;
         if (trial.onlyVectors) await records.putNewInputs(hash, NO_NEW_INPUTS);
-        await scoreAtOnce(trial)(grader, open, at, grader.stopping);
+        await withProgress(grader.notify, trial.name, (progress) => {
+          progress("trying new inputs, and measuring");
+          return scoreAtOnce(trial)(grader, open, at, grader.stopping);
+        });
       },
     });
   } finally {
