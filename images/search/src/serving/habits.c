@@ -37,7 +37,11 @@ static void act(char letter) {
   case 'L': memory = calloc(8, 1 << 20), printf("%d %d\n", memory[0]++, memory[5 << 20]++); break;
   case 'm': memory = mmap(0, 1 << 30, 3, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0), printf("%d\n", ++*memory); break;
   case 'o': stream = fopen("data", "r"), printf("%d %s", fileno(stream), fgets(line, sizeof line, stream)); break;
-  case 'O': stat("data", &file), printf("%ld %ld %o\n", file.st_atime, file.st_mtime, file.st_mode); break;
+  // A read sets the time of access to now, which two runs need not share.
+  case 'O':
+    stat("data", &file);
+    printf("%ld %ld %o\n", file.st_atime > file.st_mtime ? -1 : file.st_atime, file.st_mtime, file.st_mode);
+    break;
   case 'w': fputs("more", fopen("data", "a")); break;
   case 'n': printf("%d\n", open("new", O_CREAT | O_EXCL | O_WRONLY, 0666)); break;
   case 'r': printf("%d\n", unlink("data")); break;
